@@ -1,0 +1,1 @@
+"""Tasks, the run loop and clusters."""

@@ -1,0 +1,1 @@
+"""Random-graph models, anomalies, the residual operator and rewiring."""

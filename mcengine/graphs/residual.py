@@ -1,0 +1,51 @@
+"""The residual B = A - E[A], held as sparse plus low rank."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcengine._compiled import Floats
+from mcengine.graphs.graph import Graph
+
+
+@dataclass(frozen=True, eq=False)
+class Expectation:
+    """E[A] = factors.T @ core @ factors - clipped.
+
+    ``factors`` is r x n and ``core`` is symmetric r x r, with r = 1 for the paper's models.
+    ``clipped`` holds the excess over 1 of the few pairs whose probability is capped.
+    """
+
+    factors: Floats
+    core: Floats
+    clipped: Graph | None = None
+
+    @classmethod
+    def from_degrees(cls, degrees: Floats) -> "Expectation":
+        """k k' / 2M, which is zero for an empty graph."""
+        total = degrees.sum()
+        return cls(degrees[None, :], np.array([[1.0 / total if total else 0.0]]))
+
+    def dense(self) -> Floats:
+        expected: Floats = self.factors.T @ (self.core @ self.factors)
+        if self.clipped is not None:
+            expected -= self.clipped.adjacency.toarray()
+        return expected
+
+
+@dataclass(frozen=True, eq=False)
+class Residual:
+    graph: Graph
+    expectation: Expectation
+
+    def dense(self) -> Floats:
+        matrix: Floats = self.graph.adjacency.toarray() - self.expectation.dense()
+        return matrix
+
+    def __matmul__(self, vectors: Floats) -> Floats:
+        low_rank = self.expectation
+        product: Floats = self.graph.adjacency @ vectors
+        product -= low_rank.factors.T @ (low_rank.core @ (low_rank.factors @ vectors))
+        if low_rank.clipped is not None:
+            product += low_rank.clipped.adjacency @ vectors
+        return product

@@ -1,0 +1,1 @@
+"""The store and the lazy answers computed from it."""
