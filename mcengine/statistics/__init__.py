@@ -1,0 +1,11 @@
+"""The built-in tests, one file a family."""
+
+from mcengine.statistics import chi_square, l1_norm
+from mcengine.statistics.declaration import Statistic
+from mcengine.statistics.sample import Sample
+
+__all__ = ["TESTS", "Sample", "Statistic"]
+
+TESTS: dict[str, Statistic] = {
+    test.name: test for family in (chi_square, l1_norm) for test in family.TESTS
+}

@@ -1,0 +1,101 @@
+"""The chi-square tests: are the quadrants of the eigenvector plane evenly filled?"""
+
+import math
+
+import numpy as np
+
+from mcengine._compiled import Floats, Nodes, kernel
+from mcengine.statistics.declaration import Statistic
+from mcengine.statistics.plane import DEFAULT_ANGLES, Angles, Plane, Slots, locate
+from mcengine.statistics.sample import Sample
+from mcengine.statistics.standouts import standouts
+
+
+def whole_table(sample: Sample, *, k: float = 0.0, angles: Angles = DEFAULT_ANGLES) -> float:
+    """Pearson's statistic of the quadrant counts, at the rotation that makes it largest."""
+    return _maxima(sample, k, angles)[0]
+
+
+def one_row(sample: Sample, *, k: float = 0.0, angles: Angles = DEFAULT_ANGLES) -> float:
+    """The same, summed over only the two cells whose first coordinate is not negative."""
+    return _maxima(sample, k, angles)[1]
+
+
+def outlying_nodes(sample: Sample, *, k: float = 0.0, angles: Angles = DEFAULT_ANGLES) -> Nodes:
+    """The cluster of nodes far from the origin, which no rotation and no k changes."""
+    return sample.shared("outlying nodes", lambda: standouts(_plane(sample, angles).radii))
+
+
+def _plane(sample: Sample, angles: Angles) -> Plane:
+    return sample.shared(("plane", angles), lambda: locate(sample.spectrum(2), angles))
+
+
+def _maxima(sample: Sample, k: float, angles: Angles) -> tuple[float, float]:
+    return sample.shared(
+        ("chi-square", k, angles), lambda: _rotate(*_plane(sample, angles), float(k))
+    )
+
+
+@kernel()
+def _rotate(
+    slots: Slots, radii: Floats, quarter: int, stride: int, noise: float, k: float
+) -> tuple[float, float]:
+    """The largest whole-table and one-row statistics over rotations and signs of the axes."""
+    n, circle = slots.size, 4 * quarter
+    reach = k / math.sqrt(n)
+    reach = max(reach - noise, reach / 2)  # A point on the circle, up to noise, is not inside it.
+
+    # before[s] counts the points in slots below s, going round twice so that no arc wraps.
+    before = np.empty(2 * circle + 1, np.int64)
+    for slot in range(circle + 1):
+        before[slot] = 0
+    inside = at_origin = 0
+    for node in range(n):
+        inside += radii[node] < reach
+        at_origin += radii[node] == 0 and reach == 0
+        before[slots[node] + 1] += radii[node] >= reach and radii[node] > 0
+    for slot in range(circle):
+        before[slot + 1] += before[slot]
+    for slot in range(circle):
+        before[circle + slot + 1] = before[circle] + before[slot + 1]
+
+    spread = inside / 4
+    largest_table = largest_row = 0.0
+    for rotation in range(0, 2 * quarter, stride):
+        # A zero counts as positive, so the positive quadrant owns both its edges and the origin.
+        # Each choice of signs for the two axes gives that part to another quadrant.
+        for corner in range(4):
+            edge = rotation + corner * quarter
+            edge = edge - circle if edge >= circle else edge
+            positive = before[edge + quarter + 1] - before[edge] + at_origin + spread
+            after = before[edge + 2 * quarter + 1] - before[edge + quarter + 1] + spread
+            opposite = before[edge + 3 * quarter] - before[edge + 2 * quarter + 1] + spread
+            behind = before[edge + circle] - before[edge + 3 * quarter] + spread
+            margins = ((positive + after) * (opposite + behind)) * (
+                (positive + behind) * (opposite + after)
+            )
+            if margins > 0:
+                correlation_squared = (positive * opposite - after * behind) ** 2 / margins
+                other_row = opposite + (behind if corner % 2 else after)
+                largest_table = max(largest_table, n * correlation_squared)
+                largest_row = max(largest_row, other_row * correlation_squared)
+    return largest_table, largest_row
+
+
+TESTS = [
+    Statistic(
+        name=name,
+        compute=compute,
+        suspects=outlying_nodes,
+        law="chi2",
+        axes=axes,
+        options=("angles",),
+        eigenvectors=2,
+    )
+    for name, compute, axes in [
+        ("chi2", whole_table, ()),
+        ("chi2_revised", whole_table, ("k",)),
+        ("chi2_row", one_row, ()),
+        ("chi2_row_revised", one_row, ("k",)),
+    ]
+]
