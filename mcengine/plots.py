@@ -1,0 +1,10 @@
+"""Plots of a store or of one replicate.
+
+Each function draws on ``ax``, or on a new figure, and returns the axes. Save one with
+``ax.figure.savefig("plot.pdf")``, or as .png or .svg.
+"""
+
+from mcengine.report.drawing.distributions import histogram, qq_plot
+from mcengine.report.drawing.graphs import adjacency, eigenvector_plane
+
+__all__ = ["adjacency", "eigenvector_plane", "histogram", "qq_plot"]
