@@ -4,9 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from mcengine._compiled import Floats, Nodes
+from mcengine._compiled import Floats, Nodes, kernel
+
+#: Stands for the weights of a binary graph, so that one compiled kernel serves both kinds.
+_UNWEIGHTED = np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,14 +28,93 @@ class Graph:
     @cached_property
     def degrees(self) -> Floats:
         """Row sums of the adjacency matrix, in which a loop counts once."""
-        return np.asarray(self.adjacency.sum(axis=1), dtype=np.float64)
+        degrees = np.zeros(self.n)
+        _add_degrees(self.rows, self.cols, self._weights, degrees)
+        return degrees
 
     @cached_property
     def adjacency(self) -> sparse.csr_array:
-        """The symmetric adjacency matrix."""
-        weights = np.ones(self.rows.size) if self.weights is None else self.weights
-        off = self.rows != self.cols
-        rows = np.concatenate([self.rows, self.cols[off]])
-        cols = np.concatenate([self.cols, self.rows[off]])
-        values = np.concatenate([weights, weights[off]])
-        return sparse.csr_array((values, (rows, cols)), shape=(self.n, self.n))
+        """The symmetric adjacency matrix, with sorted indices."""
+        starts = np.zeros(self.n + 1, np.int32 if self.rows.size < 2**30 else np.int64)
+        in_order = _count_entries(self.rows, self.cols, starts)
+        indices = np.empty(starts[-1], np.int32)
+        values = _UNWEIGHTED if self.weights is None else np.empty(indices.size)
+        _scatter(self.rows, self.cols, self._weights, starts.copy(), indices, values)
+        if not in_order:
+            unsorted = indices, values
+            indices, values = np.empty_like(indices), np.empty_like(values)
+            _transpose(starts, *unsorted, starts.copy(), indices, values)
+        if self.weights is None:
+            values = np.ones(indices.size)
+        matrix = sparse.csr_array((values, indices, starts), shape=(self.n, self.n))
+        matrix.has_canonical_format = True
+        return matrix
+
+    @property
+    def _weights(self) -> Floats:
+        return _UNWEIGHTED if self.weights is None else np.asarray(self.weights, np.float64)
+
+
+@kernel()
+def _add_degrees(rows: Nodes, cols: Nodes, weights: Floats, degrees: Floats) -> None:
+    for pair in range(rows.size):
+        row, col = np.uint32(rows[pair]), np.uint32(cols[pair])
+        weight = weights[pair] if weights.size else 1.0
+        degrees[row] += weight
+        if row != col:
+            degrees[col] += weight
+
+
+@kernel()
+def _count_entries(rows: Nodes, cols: Nodes, starts: NDArray[np.integer]) -> bool:
+    """Fill in where each row starts, and tell whether the pairs are in row-major order."""
+    in_order, previous = True, -1
+    for pair in range(rows.size):
+        row, col = rows[pair], cols[pair]
+        starts[np.uint32(row + 1)] += 1
+        starts[np.uint32(col + 1)] += row != col
+        key = row * starts.size + col
+        in_order &= key > previous
+        previous = key
+    for row in range(1, starts.size):
+        starts[row] += starts[row - 1]
+    return in_order
+
+
+@kernel()
+def _scatter(
+    rows: Nodes,
+    cols: Nodes,
+    weights: Floats,
+    ends: NDArray[np.integer],
+    indices: Nodes,
+    values: Floats,
+) -> None:
+    for pair in range(rows.size):
+        row, col = np.uint32(rows[pair]), np.uint32(cols[pair])
+        upper, lower = np.uint64(ends[row]), np.uint64(ends[col])
+        indices[upper], indices[lower] = col, row
+        # For a loop the two places are one, and its row grows by one.
+        ends[row], ends[col] = upper + np.uint64(1), lower + np.uint64(1)
+        if values.size:
+            values[upper] = values[lower] = weights[pair]
+
+
+@kernel()
+def _transpose(
+    starts: NDArray[np.integer],
+    indices: Nodes,
+    values: Floats,
+    ends: NDArray[np.integer],
+    new_indices: Nodes,
+    new_values: Floats,
+) -> None:
+    """Transposing leaves a symmetric matrix as it is, but sorts every row in linear time."""
+    for row in range(starts.size - 1):
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            col = np.uint32(indices[entry])
+            place = np.uint64(ends[col])
+            ends[col] += 1
+            new_indices[place] = row
+            if values.size:
+                new_values[place] = values[entry]

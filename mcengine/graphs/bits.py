@@ -1,0 +1,108 @@
+"""Random variates built from raw bits alone.
+
+NumPy promises the bits of a generator but not the variates that it makes from them, and a stored
+study must be replayable for ever. So each draw takes four raw words and expands them, inside the
+kernel, with xoshiro256++ (Blackman and Vigna, 2021).
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcengine._compiled import Floats, Nodes, kernel
+
+State = NDArray[np.uint64]
+
+#: Below this rate a Poisson variate is found by inversion, and from it on by rejection.
+INVERSION_LIMIT = 10.0
+
+
+def new_state(rng: np.random.Generator) -> State:
+    return np.asarray(rng.bit_generator.random_raw(4), dtype=np.uint64)
+
+
+def uniforms(rng: np.random.Generator, count: int) -> Floats:
+    """Uniform variates strictly between 0 and 1."""
+    words = np.asarray(rng.bit_generator.random_raw(count), dtype=np.uint64)
+    return ((words >> np.uint64(12)).astype(np.float64) + 0.5) * 2.0**-52
+
+
+def choose_nodes(n: int, size: int, rng: np.random.Generator) -> Nodes:
+    """``size`` distinct nodes in random order: the first steps of a Fisher–Yates shuffle."""
+    moved: dict[int, int] = {}
+    chosen = []
+    for step, word in enumerate(np.asarray(rng.bit_generator.random_raw(size)).tolist()):
+        pick = step + (word * (n - step) >> 64)
+        chosen.append(moved.get(pick, pick))
+        moved[pick] = moved.get(step, step)
+    return np.array(chosen, dtype=np.int32)
+
+
+@kernel(forceinline=True)
+def next_word(state: State) -> np.uint64:
+    first, second, third, fourth = state[0], state[1], state[2], state[3]
+    total = first + fourth
+    word: np.uint64 = ((total << np.uint64(23)) | (total >> np.uint64(41))) + first
+    third ^= first
+    fourth ^= second
+    state[0] = first ^ fourth
+    state[1] = second ^ third
+    state[2] = third ^ (second << np.uint64(17))
+    state[3] = (fourth << np.uint64(45)) | (fourth >> np.uint64(19))
+    return word
+
+
+@kernel(forceinline=True)
+def uniform(state: State) -> float:
+    """Strictly between 0 and 1."""
+    return (float(np.int64(next_word(state) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@kernel(forceinline=True)
+def exponential(state: State) -> float:
+    return -math.log(uniform(state))
+
+
+@kernel()
+def poisson_quantile(rate: float, level: float) -> float:
+    """Invert the distribution function of a small rate."""
+    count = 0.0
+    mass = math.exp(-rate)
+    # Rounding can leave the masses summing to less than the level; they then underflow.
+    while level > mass > 0.0:
+        level -= mass
+        count += 1.0
+        mass *= rate / count
+    return count
+
+
+@kernel()
+def large_poisson(rate: float, state: State) -> float:
+    """Transformed rejection with squeeze (Hörmann, 1993): constant time for any rate from 10."""
+    spread = 0.931 + 2.53 * math.sqrt(rate)
+    tail = -0.059 + 0.02483 * spread
+    squeeze = 0.9277 - 3.6224 / (spread - 2.0)
+    while True:
+        centred = uniform(state) - 0.5
+        height = uniform(state)
+        margin = 0.5 - abs(centred)
+        count = float(np.floor((2.0 * tail / margin + spread) * centred + rate + 0.43))
+        if margin >= 0.07 and height <= squeeze:
+            return count
+        if count < 0.0 or (margin < 0.013 and height > margin):
+            continue
+        hat = (1.1239 + 1.1328 / (spread - 3.4)) / (tail / (margin * margin) + spread)
+        if math.log(height * hat) <= _log_poisson_mass(count, rate):
+            return count
+
+
+@kernel()
+def _log_poisson_mass(count: float, rate: float) -> float:
+    if count < 100.0:
+        return count * math.log(rate) - rate - math.lgamma(count + 1.0)
+    # Stirling's series, arranged so that terms as large as the rate never have to cancel.
+    excess = count - rate
+    series = (1.0 - 1.0 / (30.0 * count * count)) / (12.0 * count)
+    deviance = count * math.log1p(excess / rate) - excess
+    return -deviance - 0.5 * math.log(2.0 * math.pi * count) - series

@@ -1,0 +1,12 @@
+"""The built-in background models, one family a file."""
+
+from mcengine.graphs.model import Model
+from mcengine.graphs.models.block_model import BLOCK_MODEL
+from mcengine.graphs.models.chung_lu import CHUNG_LU, CHUNG_LU_COUNT
+from mcengine.graphs.models.erdos_renyi import ERDOS_RENYI, ERDOS_RENYI_COUNT
+from mcengine.graphs.models.rmat import RMAT
+
+MODELS: dict[str, Model] = {
+    model.name: model
+    for model in (ERDOS_RENYI, RMAT, CHUNG_LU, ERDOS_RENYI_COUNT, CHUNG_LU_COUNT, BLOCK_MODEL)
+}

@@ -1,0 +1,175 @@
+"""R-MAT: a fixed number of distinct pairs, by weighted sampling without replacement.
+
+A draw descends through the adjacency matrix, taking a quadrant with probability a, b, c or d at
+each level, and (i, j) is the same edge as (j, i). Two samplers have exactly that law: redrawing
+repeats, and, where repeats would be many, a race in which every pair has an exponential clock.
+"""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache, partial, reduce
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcengine._compiled import Floats, Nodes, kernel
+from mcengine.graphs.bits import State, exponential, new_state, next_word
+from mcengine.graphs.graph import Graph
+from mcengine.graphs.uniform_pairs import pair_count
+
+Quadrants = tuple[float, float, float, float]
+Words = NDArray[np.uint64]
+
+#: One look-up in an alias table descends this many levels; the word's other bits toss its coin.
+_LEVELS = 5
+_INDEX_BITS = 2 * _LEVELS
+#: The race costs about this many draws for each pair.
+_RACE_COST = 2
+
+
+def edge_count(n: int, density: float) -> int:
+    return round(n * (n - 1) * density / 2)
+
+
+def rmat_sampler(
+    n: int, density: float, quadrants: Quadrants
+) -> Callable[[np.random.Generator], Graph]:
+    edges = edge_count(n, density)
+    if suffices(n, edges, quadrants, draws=_RACE_COST * pair_count(n)):
+        return partial(draw_by_redrawing, n, edges, quadrants)
+    return partial(draw_by_race, n, edges, quadrants)
+
+
+@lru_cache(maxsize=256)
+def suffices(n: int, edges: int, quadrants: Quadrants, *, draws: int) -> bool:
+    """Whether so many draws all but surely hold ``edges`` distinct pairs."""
+    a, b, c, d = quadrants
+    levels = n.bit_length() - 1
+    distinct = 0.0
+    # Cells that take each quadrant equally often have equal weight, so count them together.
+    for in_a, in_b, in_c in product(range(levels + 1), repeat=3):
+        in_d = levels - in_a - in_b - in_c
+        if in_d >= 0:
+            cells = math.factorial(levels) / math.prod(
+                map(math.factorial, (in_a, in_b, in_c, in_d))
+            )
+            weight = a**in_a * d**in_d
+            if in_b + in_c:
+                weight *= b**in_b * c**in_c + b**in_c * c**in_b
+                cells /= 2
+            distinct -= cells * math.expm1(-draws * weight)
+    return distinct >= edges + 6 * math.sqrt(edges)
+
+
+def draw_by_redrawing(n: int, edges: int, quadrants: Quadrants, rng: np.random.Generator) -> Graph:
+    rows, cols = np.empty(edges, np.int32), np.empty(edges, np.int32)
+    slots = 1 << (2 * edges + 1).bit_length()
+    hashed = n * n // 64 > 4 * slots
+    seen = np.zeros(slots if hashed else n * n // 64 + 1, np.uint64)
+    _redraw(n.bit_length() - 1, *_alias_table(quadrants), seen, hashed, new_state(rng), rows, cols)
+    return Graph(n, rows, cols)
+
+
+def draw_by_race(n: int, edges: int, quadrants: Quadrants, rng: np.random.Generator) -> Graph:
+    """The first clocks to ring are a sample without replacement (Efraimidis and Spirakis, 2006)."""
+    levels = n.bit_length() - 1
+    times = np.empty(pair_count(n))
+    coarse, fine = (_cell_weights(quadrants, part) for part in (levels - levels // 2, levels // 2))
+    _ring(coarse, fine, levels // 2, new_state(rng), times)
+    rows, cols = np.empty(edges, np.int32), np.empty(edges, np.int32)
+    if edges:
+        _earliest(n, times, np.partition(times, edges - 1)[edges - 1], rows, cols)
+    return Graph(n, rows, cols)
+
+
+@lru_cache(maxsize=64)
+def _cell_weights(quadrants: Quadrants, levels: int) -> Floats:
+    return reduce(np.kron, [np.reshape(quadrants, (2, 2))] * levels, np.ones((1, 1)))
+
+
+@lru_cache(maxsize=16)
+def _alias_table(quadrants: Quadrants) -> tuple[Words, Words]:
+    """Vose's table: cell i stands if the coin is below ``cutoffs[i]``, else ``aliases[i]`` does."""
+    weights = _cell_weights(quadrants, _LEVELS).ravel()
+    heights = (weights * (weights.size / math.fsum(weights))).tolist()
+    aliases = list(range(weights.size))
+    short = [cell for cell in aliases if heights[cell] < 1]
+    tall = [cell for cell in aliases if heights[cell] >= 1]
+    while short and tall:
+        cell, donor = short.pop(), tall.pop()
+        aliases[cell] = donor
+        heights[donor] -= 1 - heights[cell]
+        (short if heights[donor] < 1 else tall).append(donor)
+    cutoffs = np.array(heights) * 2.0 ** (64 - _INDEX_BITS)
+    return cutoffs.astype(np.uint64), np.array(aliases, np.uint64)
+
+
+@kernel()
+def _redraw(
+    levels: int,
+    cutoffs: Words,
+    aliases: Words,
+    seen: Words,
+    hashed: bool,
+    state: State,
+    rows: Nodes,
+    cols: Nodes,
+) -> None:
+    """``seen`` is a bit for each cell, or where that would be too large a hash table of cells."""
+    one, mask = np.uint64(1), np.uint64(seen.size - 1)
+    size = 0
+    while size < rows.size:
+        row = col = 0
+        for _ in range((levels + _LEVELS - 1) // _LEVELS):
+            word = next_word(state)
+            index = word & np.uint64((1 << _INDEX_BITS) - 1)
+            alias = aliases[index]
+            cell = int(
+                np.int64(index if word >> np.uint64(_INDEX_BITS) < cutoffs[index] else alias)
+            )
+            row = row << _LEVELS | cell >> _LEVELS
+            col = col << _LEVELS | cell & (1 << _LEVELS) - 1
+        # Levels are independent and alike, so surplus ones can simply be dropped.
+        row, col = row & (1 << levels) - 1, col & (1 << levels) - 1
+        row, col = min(row, col), max(row, col)
+        rows[size], cols[size] = row, col
+        key = np.uint64(row << levels | col)
+        if hashed:
+            key += one
+            slot = (key * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(30) & mask
+            while seen[slot] != 0 and seen[slot] != key:
+                slot = (slot + one) & mask
+            size += seen[slot] == 0
+            seen[slot] = key
+        else:
+            slot, bit = key >> np.uint64(6), one << (key & np.uint64(63))
+            size += (seen[slot] & bit) == 0
+            seen[slot] |= bit
+
+
+@kernel()
+def _ring(coarse: Floats, fine: Floats, fine_levels: int, state: State, times: Floats) -> None:
+    n, low = coarse.shape[0] << fine_levels, (1 << fine_levels) - 1
+    pair = 0
+    for row in range(n):
+        for col in range(row, n):
+            weight = coarse[row >> fine_levels, col >> fine_levels] * fine[row & low, col & low]
+            if col > row:
+                weight += (
+                    coarse[col >> fine_levels, row >> fine_levels] * fine[col & low, row & low]
+                )
+            times[pair] = exponential(state) / weight
+            pair += 1
+
+
+@kernel()
+def _earliest(n: int, times: Floats, deadline: float, rows: Nodes, cols: Nodes) -> None:
+    size = pair = 0
+    for row in range(n):
+        for col in range(row, n):
+            if size == rows.size:
+                return
+            rows[size], cols[size] = row, col
+            size += times[pair] <= deadline
+            pair += 1

@@ -1,0 +1,110 @@
+"""Graphs in which every pair, loops included, has the same law."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcengine._compiled import Floats, Nodes, kernel
+from mcengine.graphs.bits import (
+    State,
+    exponential,
+    large_poisson,
+    new_state,
+    uniform,
+)
+from mcengine.graphs.graph import Graph
+
+#: From this probability on, visiting every pair is quicker than jumping from edge to edge.
+DENSE = 0.15
+_LARGEST_TABULATED_RATE = 64.0
+_GUIDE_SIZE = 1024
+
+
+def pair_count(n: int) -> int:
+    return n * (n + 1) // 2
+
+
+def room_for(expected: float) -> int:
+    """More edges than are ever drawn: by Bernstein's bound, the chance is below 1e-30."""
+    return int(expected + 12 * math.sqrt(expected)) + 64
+
+
+def bernoulli_graph(n: int, probability: float, rng: np.random.Generator) -> Graph:
+    state = new_state(rng)
+    if probability == 0:
+        return Graph(n, np.empty(0, np.int32), np.empty(0, np.int32))
+    room = room_for(pair_count(n) * probability)
+    rows, cols = np.empty(room, np.int32), np.empty(room, np.int32)
+    if probability < DENSE:
+        size = _jump(n, -1 / math.log1p(-probability), state, rows, cols)
+    else:
+        size = _visit(n, float(probability), state, rows, cols)
+    return Graph(n, rows[:size], cols[:size])
+
+
+def poisson_graph(n: int, rate: float, rng: np.random.Generator) -> Graph:
+    """Choose the pairs whose count is not zero, then draw those counts."""
+    rate = float(rate)
+    support = bernoulli_graph(n, -math.expm1(-rate), rng)
+    counts = np.empty(support.rows.size)
+    if rate > _LARGEST_TABULATED_RATE:
+        _large_counts(rate, new_state(rng), counts)
+    elif counts.size:
+        _tabulated_counts(*_positive_poisson_table(rate), new_state(rng), counts)
+    return Graph(n, support.rows, support.cols, counts)
+
+
+@lru_cache(maxsize=64)
+def _positive_poisson_table(rate: float) -> tuple[Floats, NDArray[np.int64]]:
+    """The distribution function of a count less one, and where to start searching it."""
+    cumulative = np.cumsum(np.cumprod(rate / np.arange(1, room_for(rate))))
+    cumulative /= cumulative[-1]
+    return cumulative, np.searchsorted(cumulative, np.arange(_GUIDE_SIZE) / _GUIDE_SIZE)
+
+
+@kernel()
+def _jump(n: int, mean_gap: float, state: State, rows: Nodes, cols: Nodes) -> int:
+    """Gaps between edges are geometric (Batagelj and Brandes, 2005)."""
+    size, row, col = 0, 0, -1
+    while size < rows.size:
+        col += 1 + int(min(exponential(state) * mean_gap, 2.0**62))
+        while col >= n:
+            row += 1
+            if row == n:
+                return size
+            col -= n - row
+        rows[size], cols[size] = row, col
+        size += 1
+    return size
+
+
+@kernel()
+def _visit(n: int, probability: float, state: State, rows: Nodes, cols: Nodes) -> int:
+    size, last = 0, rows.size - 1
+    for row in range(n):
+        for col in range(row, n):
+            # Always write and sometimes advance: a branch here could not be predicted.
+            slot = np.uint64(min(size, last))
+            rows[slot], cols[slot] = row, col
+            size += uniform(state) < probability
+    return min(size, last)
+
+
+@kernel()
+def _tabulated_counts(
+    cumulative: Floats, guide: NDArray[np.int64], state: State, counts: Floats
+) -> None:
+    for pair in range(counts.size):
+        level = uniform(state)
+        index = guide[int(level * _GUIDE_SIZE)]
+        while cumulative[index] < level:
+            index += 1
+        counts[pair] = index + 1
+
+
+@kernel()
+def _large_counts(rate: float, state: State, counts: Floats) -> None:
+    for pair in range(counts.size):
+        counts[pair] = large_poisson(rate, state)

@@ -1,0 +1,176 @@
+"""Graphs in which pair (i, j) has mean w_i w_j core[block_i, block_j].
+
+Nodes of one block and nearly one weight form a band, and two bands a tile of pairs with nearly one
+mean. A sparse tile is crossed in geometric jumps at its peak mean and the landings are thinned, so
+the cost follows the number of edges however unequal the weights are.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcengine._compiled import Floats, Nodes, kernel
+from mcengine.graphs.bits import (
+    INVERSION_LIMIT,
+    State,
+    exponential,
+    large_poisson,
+    new_state,
+    poisson_quantile,
+    uniform,
+)
+from mcengine.graphs.graph import Graph
+from mcengine.graphs.uniform_pairs import pair_count, room_for
+
+#: From these peak means on, visiting every pair of a tile is quicker than jumping.
+_DENSE_BINARY = 0.12
+_DENSE_COUNT = 0.5
+_BANDS_PER_OCTAVE = 4
+_OCTAVES = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Tiling:
+    """``nodes[starts[b]:starts[b + 1]]`` is band b; nodes of weight zero are in none."""
+
+    n: int
+    nodes: Nodes
+    starts: NDArray[np.int64]
+    #: The weight of each of ``nodes``, as a share of the largest in its band.
+    shares: Floats
+    #: The largest mean in each tile.
+    peaks: Floats
+    room: int
+
+    @classmethod
+    def of(cls, weights: Floats, blocks: Nodes, core: Floats) -> "Tiling":
+        nodes = np.flatnonzero(weights)
+        # frexp is exact, so no processor's rounding moves a node to another band.
+        mantissa, octave = np.frexp(weights[nodes] / weights.max())
+        level = octave * _BANDS_PER_OCTAVE + np.floor(mantissa * 2 * _BANDS_PER_OCTAVE)
+        level = np.maximum(level, -_OCTAVES * _BANDS_PER_OCTAVE)
+        band = blocks[nodes] * (2 * _OCTAVES * _BANDS_PER_OCTAVE) - level
+        nodes = nodes[np.argsort(band, kind="stable")]
+        sizes = np.unique(band, return_counts=True)[1]
+        starts = np.concatenate([[0], np.cumsum(sizes)])
+        largest = np.maximum.reduceat(weights[nodes], starts[:-1])
+        block = blocks[nodes[starts[:-1]]]
+        peaks = np.outer(largest, largest) * core[np.ix_(block, block)]
+        chances = np.minimum(peaks, 1.0)
+        most = (sizes @ chances @ sizes + sizes @ chances.diagonal()) / 2
+        shares = weights[nodes] / np.repeat(largest, sizes)
+        room = min(room_for(most), pair_count(weights.size) + 1)
+        return cls(weights.size, nodes.astype(np.int32), starts, shares, peaks, room)
+
+    def bernoulli_graph(self, rng: np.random.Generator) -> Graph:
+        """Each pair is an edge with its mean as probability, or surely where that exceeds 1."""
+        rows, cols = np.empty(self.room, np.int32), np.empty(self.room, np.int32)
+        size = _edges(self.nodes, self.starts, self.shares, self.peaks, new_state(rng), rows, cols)
+        return Graph(self.n, rows[:size], cols[:size])
+
+    def poisson_graph(self, rng: np.random.Generator) -> Graph:
+        rows, cols = np.empty(self.room, np.int32), np.empty(self.room, np.int32)
+        counts = np.empty(self.room)
+        size = _counts(
+            self.nodes, self.starts, self.shares, self.peaks, new_state(rng), rows, cols, counts
+        )
+        return Graph(self.n, rows[:size], cols[:size], counts[:size])
+
+    def excess(self) -> Graph | None:
+        """The amounts by which means exceed 1, or None if none does."""
+        rows, cols, amounts = [], [], []
+        for first, second in np.argwhere(np.triu(self.peaks) > 1):
+            down, across = (slice(*self.starts[band : band + 2]) for band in (first, second))
+            means = np.outer(self.peaks[first, second] * self.shares[down], self.shares[across])
+            i, j = np.nonzero((np.triu(means) if first == second else means) > 1)
+            ends = self.nodes[down][i], self.nodes[across][j]
+            rows.append(np.minimum(*ends))
+            cols.append(np.maximum(*ends))
+            amounts.append(means[i, j] - 1)
+        if not rows:
+            return None
+        return Graph(self.n, np.concatenate(rows), np.concatenate(cols), np.concatenate(amounts))
+
+
+@kernel(forceinline=True)
+def _put(rows: Nodes, cols: Nodes, size: int, one: int, other: int) -> np.uint64:
+    """Write a pair that the caller may then keep or not, which saves an unpredictable branch."""
+    slot = np.uint64(min(size, rows.size - 1))
+    rows[slot], cols[slot] = min(one, other), max(one, other)
+    return slot
+
+
+@kernel()
+def _edges(
+    nodes: Nodes,
+    starts: NDArray[np.int64],
+    shares: Floats,
+    peaks: Floats,
+    state: State,
+    rows: Nodes,
+    cols: Nodes,
+) -> int:
+    size = 0
+    for first in range(starts.size - 1):
+        for second in range(first, starts.size - 1):
+            peak = peaks[first, second]
+            top, bottom = starts[first], starts[first + 1]
+            left, right = starts[second], starts[second + 1]
+            if peak >= _DENSE_BINARY:
+                for i in range(top, bottom):
+                    node, mean = nodes[i], peak * shares[i]
+                    for j in range(np.uint64(max(i, left)), np.uint64(right)):
+                        _put(rows, cols, size, node, nodes[j])
+                        size += uniform(state) < mean * shares[j]
+            elif peak > 0.0:
+                mean_gap, width = -1.0 / math.log1p(-peak), right - left
+                place = int(min(exponential(state) * mean_gap, 2.0**62))
+                while place < (bottom - top) * width:
+                    i, j = top + place // width, left + place % width
+                    _put(rows, cols, size, nodes[i], nodes[j])
+                    size += (uniform(state) < shares[i] * shares[j]) & (i <= j)
+                    place += 1 + int(min(exponential(state) * mean_gap, 2.0**62))
+    return min(size, rows.size - 1)
+
+
+@kernel()
+def _counts(
+    nodes: Nodes,
+    starts: NDArray[np.int64],
+    shares: Floats,
+    peaks: Floats,
+    state: State,
+    rows: Nodes,
+    cols: Nodes,
+    counts: Floats,
+) -> int:
+    size = 0
+    for first in range(starts.size - 1):
+        for second in range(first, starts.size - 1):
+            peak = peaks[first, second]
+            top, bottom = starts[first], starts[first + 1]
+            left, right = starts[second], starts[second + 1]
+            if peak >= _DENSE_COUNT:
+                for i in range(top, bottom):
+                    for j in range(max(i, left), right):
+                        rate = peak * shares[i] * shares[j]
+                        if rate < INVERSION_LIMIT:
+                            count = poisson_quantile(rate, uniform(state))
+                        else:
+                            count = large_poisson(rate, state)
+                        counts[_put(rows, cols, size, nodes[i], nodes[j])] = count
+                        size += count > 0.0
+            elif peak > 0.0:
+                # A pair that is jumped over had a level too low to give a count even at the peak.
+                reach, width = -math.expm1(-peak), right - left
+                place = int(min(exponential(state) / peak, 2.0**62))
+                while place < (bottom - top) * width:
+                    i, j = top + place // width, left + place % width
+                    level = 1.0 - reach * uniform(state)
+                    count = poisson_quantile(peak * shares[i] * shares[j], level)
+                    counts[_put(rows, cols, size, nodes[i], nodes[j])] = count
+                    size += (count > 0.0) & (i <= j)
+                    place += 1 + int(min(exponential(state) / peak, 2.0**62))
+    return min(size, rows.size - 1)
