@@ -1,0 +1,194 @@
+"""Keep a bounded number of tasks in flight on a Dask cluster, and hand back what they return."""
+
+from __future__ import annotations
+
+import asyncio
+import itertools
+import operator
+import pickle
+import pkgutil
+import queue
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import cloudpickle
+
+from mcengine._version import __version__
+from mcengine.engine.clusters import Placement
+from mcengine.engine.events import Listener
+from mcengine.engine.pool import Pool, lost_cluster
+from mcengine.engine.signals import unwind_on_termination
+from mcengine.errors import ClusterError, InputError
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+_WAIT_SECONDS = 0.5
+_CANCELLATIONS_ALLOWED = 3
+
+
+class WorkerCrashError(RuntimeError):
+    """A task's worker died again and again, also with no other task in flight."""
+
+
+@dataclass
+class _Task:
+    tag: Any
+    call: bytes
+    number: int
+    alone: bool = False
+    cancellations: int = 0
+
+
+class Dispatcher:
+    """Tasks go in with a tag, and come back with it as a result or an exception."""
+
+    def __init__(self, client: Client, pool: Pool) -> None:
+        self._client = client
+        self._pool = pool
+        self._run = uuid.uuid4().hex
+        self._numbers = itertools.count()
+        self._flying: dict[str, tuple[_Task, Future[Any]]] = {}
+        self._suspects: deque[_Task] = deque()
+        self._landed: queue.SimpleQueue[tuple[str, object]] = queue.SimpleQueue()
+
+    @property
+    def slots(self) -> int:
+        """Worker threads now present, and at least 1."""
+        return max(1, self._pool.slots)
+
+    @property
+    def pending(self) -> int:
+        """Tasks submitted and not yet collected."""
+        return len(self._flying) + len(self._suspects)
+
+    @property
+    def room(self) -> int:
+        """How many more tasks to submit now."""
+        if self._suspects or any(task.alone for task, _ in self._flying.values()):
+            return 0
+        return max(0, 2 * max(1, self._pool.capacity) + 4 - self.pending)
+
+    def submit(self, tag: Any, function: Callable[..., Any], *args: Any) -> None:
+        """Run ``function(*args)`` with one BLAS thread, after the tasks submitted before it."""
+        try:
+            # As bytes, the arguments are neither searched by Dask nor opened by the scheduler.
+            call = cloudpickle.dumps((function, args))
+        except Exception as error:
+            raise InputError(
+                f"a function of the study cannot be sent to the workers ({error}). Define it in a "
+                "module, or keep open files, locks and connections out of what it refers to."
+            ) from error
+        self._launch(_Task(tag, call, next(self._numbers)))
+
+    def collect(self) -> list[tuple[Any, Any]]:
+        """Wait briefly for a task to end; return (tag, result or exception) for all that have."""
+        if self._suspects and not self._flying:
+            self._launch(self._suspects.popleft())
+        self._pool.tend(self.pending)
+        finished: list[tuple[Any, Any]] = []
+        wait = _WAIT_SECONDS if self._flying else 0
+        with suppress(queue.Empty):
+            while True:
+                key, reply = self._landed.get(timeout=wait)
+                wait = 0
+                try:
+                    finished += self._settle(self._flying[key][0], reply)
+                except ClusterError:
+                    if not finished:
+                        raise
+                    self._landed.put((key, reply))  # First let the good results be committed.
+                    break
+                self._flying.pop(key)[1].release()
+        return finished
+
+    def close(self) -> None:
+        """Withdraw the tasks in flight, so that a user's cluster does not go on with them."""
+        while self._flying:
+            self._flying.popitem()[1][1].release()
+
+    def _launch(self, task: _Task) -> None:
+        import dask
+        from dask.task_spec import Task
+
+        if self._client.status != "running":
+            raise lost_cluster()
+        key = f"mcengine-{self._run}{next(self._numbers):x}"
+        # Looked up by name inside the task, so that the scheduler needs no mcengine, and a worker
+        # that has none fails the task rather than itself.
+        entry = Task(None, pkgutil.resolve_name, "mcengine.engine.remote:run_task")
+        block = dask.delayed(operator.call, name="mcengine", traverse=False)(
+            entry, __version__, task.call, dask_key_name=key
+        )
+        # Client.compute would spend milliseconds optimising this graph of one task.
+        future = self._client.get(dict(block.dask), key, sync=False, priority=-task.number)
+        self._flying[key] = task, future
+        self._client.loop.add_callback(self._fetch, key, future)
+
+    async def _fetch(self, key: str, future: Future[Any]) -> None:
+        """Runs on the client's event loop, so a result being recomputed holds up no other."""
+        try:
+            reply = await future
+        except (Exception, asyncio.CancelledError) as error:
+            reply = error
+        self._landed.put((key, reply))
+
+    def _settle(self, task: _Task, reply: object) -> list[tuple[Any, Any]]:
+        from distributed import KilledWorker
+
+        if isinstance(reply, bytes):
+            return [(task.tag, pickle.loads(reply))]
+        if isinstance(reply, str):
+            raise ClusterError(reply)
+        if isinstance(reply, KilledWorker):
+            if task.alone:
+                why = "the worker died each time it ran this block: out of memory, or a crash"
+                return [(task.tag, WorkerCrashError(why))]
+            # Dask blames every task that a dying worker held. A trial alone finds the culprit.
+            task.alone = True
+            self._suspects.append(task)
+            return []
+        if self._client.status != "running" or isinstance(reply, OSError):
+            raise lost_cluster()
+        if isinstance(reply, CancelledError | asyncio.CancelledError):
+            task.cancellations += 1  # As when the cluster's owner restarts its workers.
+            if task.cancellations > _CANCELLATIONS_ALLOWED:
+                raise ClusterError(f"the cluster keeps cancelling tasks: {reply}")
+            self._launch(task)
+            return []
+        raise ClusterError(
+            f"the cluster cannot run mcengine's tasks ({reply!r}). Install mcengine {__version__} "
+            "on every worker, and the driver's version of Dask on the scheduler too."
+        )
+
+
+def _open_cluster(
+    placement: Placement, listener: Listener
+) -> AbstractContextManager[tuple[Client, Pool]]:
+    if placement.client is not None or placement.scheduler is not None:
+        from mcengine.engine.joined_cluster import open_joined
+
+        return open_joined(placement, listener)
+    if placement.cluster is not None:
+        from mcengine.engine.queue_cluster import open_queue
+
+        return open_queue(placement.cluster, listener)
+    from mcengine.engine.local_cluster import open_local
+
+    return open_local(placement.workers, listener)
+
+
+@contextmanager
+def open_dispatcher(placement: Placement, listener: Listener) -> Iterator[Dispatcher]:
+    """Start or join the cluster; on any exit, SIGTERM included, stop what was started."""
+    with (
+        unwind_on_termination(),
+        _open_cluster(placement, listener) as (client, pool),
+        closing(Dispatcher(client, pool)) as dispatcher,
+    ):
+        yield dispatcher
