@@ -1,0 +1,56 @@
+"""The command line: arguments in, text out. Commands import what they need when they run."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from mcengine._version import __version__
+from mcengine.cli import new, replay, run, status
+from mcengine.cli.output import say
+from mcengine.errors import McengineError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for _command in (
+    run.run,
+    new.new,
+    status.status,
+    replay.replay,
+):
+    app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        say(f"mcengine {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """Evaluate anomaly tests on random networks, or test a network of your own.
+
+    Start with `mcengine run quickstart`.
+    """
+
+
+def main() -> None:
+    try:
+        app(prog_name="mcengine")
+    except McengineError as error:
+        say(f"error: {error}", err=True)
+        sys.exit(2)

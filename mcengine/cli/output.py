@@ -1,0 +1,34 @@
+"""Plain lines for the terminal."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mcengine._text import printable
+
+if TYPE_CHECKING:
+    from mcengine.results.completion import Completion
+
+StorePath = Annotated[Path, typer.Argument(help="A store that `mcengine run` wrote.")]
+
+_MOST_ERRORS = 20
+
+
+def say(text: str, *, err: bool = False) -> None:
+    """Print text, with any control characters that came from users made harmless."""
+    typer.echo("\n".join(map(printable, text.split("\n"))), err=err)
+
+
+def say_table(rows: Mapping[str, object]) -> None:
+    width = max(map(len, rows), default=0)
+    for name, value in rows.items():
+        say(f"{name:<{width}}  {value}")
+
+
+def say_errors(completion: "Completion", *, err: bool = False) -> None:
+    for line in completion.errors[:_MOST_ERRORS]:
+        say(f"  {line}", err=err)
+    if (more := len(completion.errors) - _MOST_ERRORS) > 0:
+        say(f"  and {more:,} more; mcengine.status(path).errors has them all", err=err)

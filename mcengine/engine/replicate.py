@@ -1,0 +1,119 @@
+"""One replicate: its graph, and the numbers measured on it."""
+
+import functools
+import json
+import math
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mcengine._compiled import Nodes
+from mcengine.graphs.bits import choose_nodes
+from mcengine.graphs.model import Background
+from mcengine.graphs.residual import Residual
+from mcengine.statistics.sample import Sample
+from mcengine.study.plan import DISTINCT, Column
+from mcengine.study.recipe import Recipe
+from mcengine.study.seeds import Purpose, Streams
+
+_NO_NODES: Nodes = np.empty(0, dtype=np.int32)
+_latest = threading.local()
+
+
+class Drawer:
+    """Draws a cell's graphs by number, with the nodes planted in each."""
+
+    def __init__(self, recipe: Recipe, purpose: Purpose) -> None:
+        self._recipe = recipe
+        self._size = 0 if purpose == "history" else recipe.anomaly_size
+        self._streams = Streams(
+            recipe.seed, purpose, recipe.cell if self._size else recipe.background
+        )
+        self._plant = functools.partial(
+            recipe.catalogue.planter(),
+            strength=recipe.anomaly_strength,
+            counts=recipe.catalogue.model(recipe.model).counts,
+            **recipe.anomaly_axes,
+        )
+        self._background: Background | None = None
+
+    def __call__(self, number: int) -> tuple[Residual, Nodes]:
+        if self._background is None:
+            self._background = _background(self._recipe)
+        rng = self._streams[number]
+        if not self._size:
+            return self._background(rng), _NO_NODES
+        nodes = choose_nodes(self._recipe.n, self._size, rng)
+        return self._background(rng, lambda graph: self._plant(graph, nodes, rng)), nodes
+
+
+def _background(recipe: Recipe) -> Background:
+    """Each thread keeps its latest background, which the next block most likely shares."""
+    catalogue, model = recipe.catalogue, recipe.model
+    parameters = json.dumps(catalogue.model_parameters[model])
+    key = (
+        recipe.seed,
+        recipe.background,
+        parameters,
+        catalogue.models[model],
+        catalogue.network_digest(),
+    )
+    if getattr(_latest, "key", None) != key:
+        rng = Streams(recipe.seed, "background", recipe.background)[0]
+        keywords = catalogue.keywords(model) | recipe.model_axes
+        draw = catalogue.model(model).background(recipe.n, recipe.density, rng, **keywords)
+        _latest.key, _latest.background = key, draw
+    background: Background = _latest.background
+    return background
+
+
+class Measurer:
+    """Computes a row of columns from one graph, sharing one decomposition between them."""
+
+    def __init__(
+        self, recipe: Recipe, columns: Sequence[Column], references: Mapping[Column, Any]
+    ) -> None:
+        self._eigenvectors = recipe.eigenvectors
+        self._columns = columns
+        self._measures = [_measure(recipe, column, references) for column in columns]
+
+    def __call__(self, residual: Residual, planted: Nodes) -> list[float]:
+        return self.on(Sample(residual, self._eigenvectors), planted)
+
+    def on(self, sample: Sample, planted: Nodes) -> list[float]:
+        row = [measure(sample, planted) for measure in self._measures]
+        for column, value in zip(self._columns, row, strict=True):
+            if math.isnan(value):
+                raise ArithmeticError(f"{column.variable} is not a number")
+        return row
+
+
+def statistic_column(recipe: Recipe, column: Column) -> Column:
+    """The test's own column, for a column of its precision or recall."""
+    if column.variable in recipe.catalogue.tests or column.variable == DISTINCT:
+        return column
+    return Column(column.variable.rpartition("_")[0], column.values)
+
+
+def _measure(
+    recipe: Recipe, column: Column, references: Mapping[Column, Any]
+) -> Callable[[Sample, Nodes], float]:
+    if column.variable == DISTINCT:
+        return lambda sample, _: sample.spectrum(recipe.eigenvectors).distinct
+    own = statistic_column(recipe, column)
+    test = recipe.catalogue.test(own.variable)
+    keywords: dict[str, Any] = dict(zip(test.axes, column.values, strict=True))
+    keywords |= {option: recipe.options[option] for option in test.options}
+    if test.fit_history is not None:
+        keywords["reference"] = references[own]
+    if own == column or (suspects := test.suspects) is None:
+        return lambda sample, _: test.compute(sample, **keywords)
+
+    def overlap(sample: Sample, planted: Nodes) -> float:
+        named = sample.shared(own, lambda: set(suspects(sample, **keywords).tolist()))
+        out_of = len(named) if column.variable.endswith("_precision") else planted.size
+        return len(named.intersection(planted.tolist())) / max(out_of, 1)
+
+    return overlap

@@ -1,0 +1,122 @@
+"""The run loop. Starting, resuming and extending are one thing: run what the store lacks."""
+
+import datetime
+import json
+import os
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mcengine.engine import costs
+from mcengine.engine.clusters import Placement
+from mcengine.engine.dispatch import open_dispatcher
+from mcengine.engine.events import Listener, Notice
+from mcengine.engine.jobs import PROBE
+from mcengine.engine.progress import progress_display
+from mcengine.engine.schedule import Schedule
+from mcengine.engine.tasks import Block
+from mcengine.engine.trial import try_functions
+from mcengine.results.completion import Completion, status
+from mcengine.results.layout import check_agreement
+from mcengine.results.store import Store
+from mcengine.results.writer import Writer, existing_store, open_writer, write_errors
+from mcengine.study.definition import CompiledStudy, Study, compiled
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from distributed import Client
+
+
+def run(
+    study: Study | str | os.PathLike[str],
+    path: str | os.PathLike[str],
+    *,
+    client: "Client | None" = None,
+    workers: int | None = None,
+    cluster: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+    accept_changed_code: bool = False,
+) -> "xr.Dataset":
+    """Compute whatever the store at ``path`` lacks of a study, and open the store lazily.
+
+    ``study`` is a ``Study``, a study file or the name of a built-in study. The work runs on
+    ``workers`` local processes (by default, one a core), or else on your ``client``, on the queue
+    that a ``cluster`` file describes, or on the Dask ``scheduler`` at an address.
+
+    Replicates that raise are recorded and left out, with a ``RuntimeWarning``; ``status`` lists
+    them and the next run retries them. ``accept_changed_code`` goes on with a store although a
+    function of yours has been edited: you vouch that the edit alters no stored value.
+    """
+    from mcengine.results.reading import open_results
+
+    placement = Placement(
+        client=client,
+        workers=workers,
+        cluster=None if cluster is None else Path(cluster),
+        scheduler=scheduler,
+    )
+    with progress_display(progress) as listener:
+        completion = run_study(study, path, placement, listener, accept_code=accept_changed_code)
+    if completion.failed:
+        message = f"{completion.failed:,} replicates failed and are left out of the rates."
+        warnings.warn("\n".join([message, *completion.errors[:5]]), RuntimeWarning, stacklevel=2)
+    return open_results(path)
+
+
+def run_study(
+    study: Study | str | os.PathLike[str],
+    path: str | os.PathLike[str],
+    placement: Placement,
+    listener: Listener,
+    block_size: int | None = None,
+    *,
+    accept_code: bool = False,
+) -> Completion:
+    inner, store = compiled(study), Path(path).expanduser()
+    placement, _ = check_run(inner, store, placement, listener, accept_code=accept_code)
+    with open_writer(
+        store, inner.plan, inner.identity(), inner.description(), accept_code=accept_code
+    ) as writer:
+        with write_errors(store):
+            schedule = Schedule(inner, writer, block_size)
+        if schedule.finished:
+            listener(Notice(f"{path} already holds this study; there is nothing to compute."))
+        else:
+            _drive(schedule, writer, placement, listener)
+        for cell in schedule.cells:
+            if cell.stopped_early:
+                reason = f"its first {PROBE} replicates all failed"
+                listener(Notice(f"Stopped {cell.request.label} early: {reason}."))
+        return status(store)
+
+
+def check_run(
+    study: CompiledStudy, path: Path, placement: Placement, listener: Listener, *, accept_code: bool
+) -> tuple[Placement, Store | None]:
+    """Refuse whatever would fail, before anything is written or started."""
+    placement = costs.fit_memory(study.recipes, placement, listener)
+    if (existing := existing_store(path)) is not None:
+        check_agreement(existing.layout, study.identity(), accept_code=accept_code)
+    try_functions(study)
+    return placement, existing
+
+
+def _drive(schedule: Schedule, writer: Writer, placement: Placement, listener: Listener) -> None:
+    started = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
+    environments: set[str] = set()
+    with open_dispatcher(placement, listener) as dispatcher:
+        listener(schedule.progress())
+        while not schedule.finished:
+            for job, gap in schedule.blocks(dispatcher.room, dispatcher.slots):
+                dispatcher.submit((job, gap), *job.task(gap))
+            if not (results := dispatcher.collect()):
+                continue
+            with write_errors(writer.path):
+                for _, block in results:
+                    seen = block.environment if isinstance(block, Block) else None
+                    if seen is not None and seen not in environments:
+                        environments.add(seen)
+                        writer.record_run({"started": started, **json.loads(seen)})
+                schedule.receive(results)
+            listener(schedule.progress())

@@ -1,0 +1,1 @@
+"""The validated study, its cells and seeds."""

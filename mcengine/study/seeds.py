@@ -1,0 +1,35 @@
+"""Random streams named by content, so that no number depends on who computes it or when.
+
+Stores rely on this derivation for ever: a change here is a change of the store's format.
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+
+from mcengine.study.plan import Value
+
+Purpose = Literal["background", "history", "replicate", "trial"]
+
+
+def content_key(values: Mapping[str, Value]) -> str:
+    """Digest a cell's values. Their order does not matter, and 1 is 1.0."""
+    canonical = {
+        axis: value if isinstance(value, str) else float(value) for axis, value in values.items()
+    }
+    return hashlib.sha256(json.dumps(canonical, sort_keys=True).encode()).hexdigest()[:32]
+
+
+class Streams:
+    """The numbered, independent generators of one purpose in one cell."""
+
+    def __init__(self, seed: int, purpose: Purpose, cell: Mapping[str, Value]) -> None:
+        digest = hashlib.sha256(f"{seed} {purpose} {content_key(cell)}".encode()).digest()
+        self._entropy = np.frombuffer(digest[:16], dtype="<u4").astype(np.uint32)
+
+    def __getitem__(self, number: int) -> np.random.Generator:
+        sequence = np.random.SeedSequence(self._entropy, spawn_key=(number,))
+        return np.random.Generator(np.random.PCG64(sequence))
