@@ -11,15 +11,17 @@ from functools import lru_cache, partial, reduce
 from itertools import product
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, Nodes, kernel
-from mcengine.graphs.bits import State, exponential, new_state, next_word
+from mcengine.graphs.bits import State, exponential, in_registers, new_state, next_word
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.uniform_pairs import pair_count
 
 Quadrants = tuple[float, float, float, float]
 Words = NDArray[np.uint64]
+Cells = NDArray[np.int16]
 
 #: One look-up in an alias table descends this many levels; the word's other bits toss its coin.
 _LEVELS = 5
@@ -68,6 +70,8 @@ def draw_by_redrawing(n: int, edges: int, quadrants: Quadrants, rng: np.random.G
     hashed = n * n // 64 > 4 * slots
     seen = np.zeros(slots if hashed else n * n // 64 + 1, np.uint64)
     _redraw(n.bit_length() - 1, *_alias_table(quadrants), seen, hashed, new_state(rng), rows, cols)
+    if not hashed and edges > seen.size:
+        _read_in_order(n, seen, rows, cols)
     return Graph(n, rows, cols)
 
 
@@ -89,8 +93,8 @@ def _cell_weights(quadrants: Quadrants, levels: int) -> Floats:
 
 
 @lru_cache(maxsize=16)
-def _alias_table(quadrants: Quadrants) -> tuple[Words, Words]:
-    """Vose's table: cell i stands if the coin is below ``cutoffs[i]``, else ``aliases[i]`` does."""
+def _alias_table(quadrants: Quadrants) -> tuple[Words, Cells]:
+    """Vose's table: cell i stands if the coin is below its cutoff, or else its alias does."""
     weights = _cell_weights(quadrants, _LEVELS).ravel()
     heights = (weights * (weights.size / math.fsum(weights))).tolist()
     aliases = list(range(weights.size))
@@ -102,14 +106,16 @@ def _alias_table(quadrants: Quadrants) -> tuple[Words, Words]:
         heights[donor] -= 1 - heights[cell]
         (short if heights[donor] < 1 else tall).append(donor)
     cutoffs = np.array(heights) * 2.0 ** (64 - _INDEX_BITS)
-    return cutoffs.astype(np.uint64), np.array(aliases, np.uint64)
+    return cutoffs.astype(np.uint64), np.column_stack([aliases, range(weights.size)]).astype(
+        np.int16
+    )
 
 
 @kernel()
 def _redraw(
     levels: int,
     cutoffs: Words,
-    aliases: Words,
+    cells: Cells,
     seen: Words,
     hashed: bool,
     state: State,
@@ -117,6 +123,7 @@ def _redraw(
     cols: Nodes,
 ) -> None:
     """``seen`` is a bit for each cell, or where that would be too large a hash table of cells."""
+    state = in_registers(state)
     one, mask = np.uint64(1), np.uint64(seen.size - 1)
     size = 0
     while size < rows.size:
@@ -124,10 +131,8 @@ def _redraw(
         for _ in range((levels + _LEVELS - 1) // _LEVELS):
             word = next_word(state)
             index = word & np.uint64((1 << _INDEX_BITS) - 1)
-            alias = aliases[index]
-            cell = int(
-                np.int64(index if word >> np.uint64(_INDEX_BITS) < cutoffs[index] else alias)
-            )
+            # The coin picks a column of the table, since a branch on it could not be predicted.
+            cell = cells[index, np.uint8(word >> np.uint64(_INDEX_BITS) < cutoffs[index])]
             row = row << _LEVELS | cell >> _LEVELS
             col = col << _LEVELS | cell & (1 << _LEVELS) - 1
         # Levels are independent and alike, so surplus ones can simply be dropped.
@@ -149,7 +154,21 @@ def _redraw(
 
 
 @kernel()
+def _read_in_order(n: int, seen: Words, rows: Nodes, cols: Nodes) -> None:
+    """Pairs in row-major order make the adjacency matrix several times quicker to build."""
+    size, levels = 0, trailing_zeros(n)
+    for slot in range(seen.size):
+        word = seen[slot]
+        while word:
+            key = slot * 64 + np.int64(trailing_zeros(word))
+            rows[size], cols[size] = key >> levels, key & n - 1
+            word &= word - np.uint64(1)
+            size += 1
+
+
+@kernel()
 def _ring(coarse: Floats, fine: Floats, fine_levels: int, state: State, times: Floats) -> None:
+    state = in_registers(state)
     n, low = coarse.shape[0] << fine_levels, (1 << fine_levels) - 1
     pair = 0
     for row in range(n):

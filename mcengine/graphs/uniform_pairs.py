@@ -10,6 +10,7 @@ from mcengine._compiled import Floats, Nodes, kernel
 from mcengine.graphs.bits import (
     State,
     exponential,
+    in_registers,
     large_poisson,
     new_state,
     uniform,
@@ -67,6 +68,7 @@ def _positive_poisson_table(rate: float) -> tuple[Floats, NDArray[np.int64]]:
 @kernel()
 def _jump(n: int, mean_gap: float, state: State, rows: Nodes, cols: Nodes) -> int:
     """Gaps between edges are geometric (Batagelj and Brandes, 2005)."""
+    state = in_registers(state)
     size, row, col = 0, 0, -1
     while size < rows.size:
         col += 1 + int(min(exponential(state) * mean_gap, 2.0**62))
@@ -82,6 +84,7 @@ def _jump(n: int, mean_gap: float, state: State, rows: Nodes, cols: Nodes) -> in
 
 @kernel()
 def _visit(n: int, probability: float, state: State, rows: Nodes, cols: Nodes) -> int:
+    state = in_registers(state)
     size, last = 0, rows.size - 1
     for row in range(n):
         for col in range(row, n):
@@ -96,6 +99,7 @@ def _visit(n: int, probability: float, state: State, rows: Nodes, cols: Nodes) -
 def _tabulated_counts(
     cumulative: Floats, guide: NDArray[np.int64], state: State, counts: Floats
 ) -> None:
+    state = in_registers(state)
     for pair in range(counts.size):
         level = uniform(state)
         index = guide[int(level * _GUIDE_SIZE)]
@@ -106,5 +110,6 @@ def _tabulated_counts(
 
 @kernel()
 def _large_counts(rate: float, state: State, counts: Floats) -> None:
+    state = in_registers(state)
     for pair in range(counts.size):
         counts[pair] = large_poisson(rate, state)

@@ -16,6 +16,7 @@ from mcengine.graphs.bits import (
     INVERSION_LIMIT,
     State,
     exponential,
+    in_registers,
     large_poisson,
     new_state,
     poisson_quantile,
@@ -112,6 +113,7 @@ def _edges(
     rows: Nodes,
     cols: Nodes,
 ) -> int:
+    state = in_registers(state)
     size = 0
     for first in range(starts.size - 1):
         for second in range(first, starts.size - 1):
@@ -146,6 +148,7 @@ def _counts(
     cols: Nodes,
     counts: Floats,
 ) -> int:
+    state = in_registers(state)
     size = 0
     for first in range(starts.size - 1):
         for second in range(first, starts.size - 1):

@@ -1,0 +1,66 @@
+from collections import Counter
+from itertools import combinations, permutations
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from mcengine.graphs.rmat import draw_by_race, draw_by_redrawing, rmat_sampler
+from tests.graphs.laws import LEVEL, matrix
+
+PAPER = (0.5, 0.125, 0.125, 0.25)
+LOPSIDED = (0.4, 0.3, 0.1, 0.2)
+
+
+def pair_weights(n, quadrants):
+    """Straight from the definition: one factor for each bit of the row and the column."""
+    rows, cols = np.indices((n, n))
+    cells = np.ones((n, n))
+    for bit in range(n.bit_length() - 1):
+        cells *= np.array(quadrants)[2 * (rows >> bit & 1) + (cols >> bit & 1)]
+    return np.triu(cells) + np.tril(cells, -1).T
+
+
+@pytest.mark.parametrize("draw", [draw_by_redrawing, draw_by_race])
+def test_edge_sets_have_the_law_of_sampling_without_replacement(draw):
+    weights = pair_weights(4, LOPSIDED)
+    pairs = [(i, j) for i in range(4) for j in range(i, 4)]
+    exact = Counter()
+    for order in permutations(pairs, 3):
+        a, b, c = (weights[pair] for pair in order)
+        exact[frozenset(order)] += a * b / (1 - a) * c / (1 - a - b)
+    rng = np.random.default_rng(0)
+    graphs = (draw(4, 3, LOPSIDED, rng) for _ in range(20_000))
+    seen = Counter(frozenset(zip(g.rows.tolist(), g.cols.tolist(), strict=True)) for g in graphs)
+    sets = [frozenset(chosen) for chosen in combinations(pairs, 3)]
+    result = stats.chisquare([seen[s] for s in sets], [20_000 * exact[s] for s in sets])
+    assert result.pvalue > LEVEL
+
+
+@pytest.mark.parametrize("draw", [draw_by_redrawing, draw_by_race])
+@pytest.mark.parametrize(("n", "edges"), [(64, 600), (128, 20)])
+def test_degrees_match_numpy_sampling_without_replacement(draw, n, edges):
+    weights = pair_weights(n, LOPSIDED).ravel()
+    rng = np.random.default_rng(0)
+    ours, theirs = [], []
+    for _ in range(600):
+        ours.append(matrix(draw(n, edges, LOPSIDED, rng)).sum(axis=1))
+        rows, cols = np.divmod(rng.choice(n * n, edges, replace=False, p=weights), n)
+        theirs.append(np.bincount(np.concatenate([rows, cols[rows != cols]]), minlength=n))
+    assert stats.ttest_ind(ours, theirs).pvalue.min() > LEVEL / n
+
+
+@pytest.mark.parametrize("quadrants", [PAPER, (0.97, 0.01, 0.01, 0.01)])
+@pytest.mark.parametrize("density", [0, 0.0005, 0.01, 0.3, 0.999, 1])
+def test_the_number_of_distinct_edges_is_exact(density, quadrants):
+    graph = rmat_sampler(512, density, quadrants)(np.random.default_rng(0))
+    assert np.count_nonzero(np.triu(matrix(graph))) == round(512 * 511 * density / 2)
+
+
+def test_every_level_of_a_huge_graph_has_the_quadrant_probabilities():
+    graph = rmat_sampler(2**20, 2e-7, PAPER)(np.random.default_rng(0))
+    edges = graph.rows.size
+    assert np.unique(graph.rows.astype(np.int64) << 20 | graph.cols).size == edges
+    for bit in range(20):
+        quadrants = np.bincount((graph.rows >> bit & 1) + (graph.cols >> bit & 1))
+        assert stats.chisquare(quadrants, edges * np.array([0.5, 0.25, 0.25])).pvalue > LEVEL
