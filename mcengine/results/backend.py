@@ -5,6 +5,8 @@ from typing import Any
 import xarray as xr
 from xarray.backends import BackendEntrypoint
 
+import mcengine.results.accessor  # noqa: F401 (registers the accessor)
+
 
 class ResultsBackend(BackendEntrypoint):
     description = "Open an mcengine store"
