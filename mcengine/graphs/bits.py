@@ -12,6 +12,7 @@ import numba
 import numpy as np
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numba.np.numpy_support import carray
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, Nodes, kernel
@@ -50,13 +51,13 @@ def _stack_words(typing_context: Any) -> Any:
     return numba.types.CPointer(numba.uint64)(), generate
 
 
-_stack_state = intrinsic(_stack_words)
+_stack_state: Any = intrinsic(_stack_words)
 
 
 @kernel(inline="always")
 def in_registers(state: State) -> State:
     """A copy on the calling kernel's stack, which can live in registers: twice as fast."""
-    copy: State = numba.carray(_stack_state(), 4)
+    copy: State = carray(_stack_state(), 4)
     copy[0], copy[1], copy[2], copy[3] = state[0], state[1], state[2], state[3]
     return copy
 

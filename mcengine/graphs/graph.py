@@ -35,7 +35,8 @@ class Graph:
     @cached_property
     def adjacency(self) -> sparse.csr_array:
         """The symmetric adjacency matrix, with sorted indices."""
-        starts = np.zeros(self.n + 1, np.int32 if self.rows.size < 2**30 else np.int64)
+        width = np.int32 if self.rows.size < 2**30 else np.int64
+        starts: NDArray[np.integer] = np.zeros(self.n + 1, width)
         in_order = _count_entries(self.rows, self.cols, starts)
         indices = np.empty(starts[-1], np.int32)
         values = _UNWEIGHTED if self.weights is None else np.empty(indices.size)
