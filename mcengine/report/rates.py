@@ -1,0 +1,118 @@
+"""A store's rates as one tidy table: a row for each cell and test, each set of graphs once."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import dask
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mcengine.results.answers.selection import SIZE, STRENGTH, anomaly_sizes, statistic_names
+from mcengine.study.plan import CELL_AXES, DISTINCT, LOCALISATION_ROLES, Plan
+
+_ESTIMATE = ["standard_error", "low", "high"]
+_ADJUSTED = {measure: f"size_adjusted_{measure}" for measure in ["rate", *_ESTIMATE]}
+_REPEATED = "repeated_eigenvalue_share"
+MEASURES = [
+    *("alpha", "valid", "rate", *_ESTIMATE, "off_target"),
+    *(*_ADJUSTED.values(), *LOCALISATION_ROLES, _REPEATED),
+]
+
+# Tests computed together share their reads, but also the memory.
+_BYTES_AT_ONCE = 200e6
+
+
+def own_axes(rates: pd.DataFrame) -> list[str]:
+    """The columns, such as k and m, that belong to tests rather than to cells."""
+    names = list(rates.columns)
+    return names[names.index("test") + 1 : names.index("alpha")]
+
+
+def cell_axes(rates: pd.DataFrame) -> list[str]:
+    names = list(rates.columns)
+    return names[: names.index("test")]
+
+
+def rate_table(results: xr.Dataset, plan: Plan, alpha: float) -> pd.DataFrame:
+    """``rate`` is the nominal one: of false alarms at anomaly_size 0, and of detection otherwise.
+
+    A null's anomaly_strength is blank, as is any axis on which a row does not depend.
+    """
+    tests = statistic_names(results)
+    cells = list(results.attrs["cell_axes"])
+    axes = list(dict.fromkeys(axis for test in tests for axis in results[test].attrs["axes"]))
+    keys = [*cells, "test", *axes]
+    parts = [_rates(batch, alpha, keys) for batch in _batches(results)]
+    rates = pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
+    rates = rates.reindex(columns=[*keys, *MEASURES]).assign(alpha=alpha)
+
+    is_null = rates[SIZE] == 0
+    misses = (rates["low"] > alpha) | (rates["high"] < alpha)
+    rates["off_target"] = misses.astype("boolean").where(is_null & rates["rate"].notna())
+    rates[STRENGTH] = rates[STRENGTH].mask(is_null)
+    own = {(request.cell["model"][0], request.is_null): request.cell for request in plan.requests}
+    for (model, null), cell in own.items():
+        for axis in set(cells) - {*CELL_AXES, *cell}:
+            rates[axis] = rates[axis].mask((rates["model"] == model) & (is_null == null))
+    fullest = rates.sort_values("valid", ascending=False, kind="stable").drop_duplicates(keys)
+    return fullest.sort_index().sort_values(cells, kind="stable", ignore_index=True)
+
+
+def _batches(results: xr.Dataset) -> Iterator[xr.Dataset]:
+    """The results, a few tests at a time."""
+    share_asked = float(results["asked"].mean())
+    names: list[str] = []
+    shared = [DISTINCT] if DISTINCT in results else []
+    for test in statistic_names(results):
+        own = [test, *(f"{test}_{r}" for r in LOCALISATION_ROLES if f"{test}_{r}" in results)]
+        stored = sum(results[name].nbytes for name in [*names, *own]) * share_asked
+        if names and stored > _BYTES_AT_ONCE:
+            yield results[[*names, *shared]]
+            names = []
+        names += own
+    yield results[[*names, *shared]]
+
+
+def _rates(results: xr.Dataset, alpha: float, keys: list[str]) -> pd.DataFrame:
+    sizes = anomaly_sizes(results)
+    has_null, has_anomalies = (sizes == 0).any(), sizes.any()
+    answers: dict[str, xr.Dataset] = {"repeated": results.mc.repeated_eigenvalues()}
+    if has_null:
+        answers["null"] = results.mc.false_alarm_rate(alpha)
+    if has_anomalies:
+        answers["nominal"] = results.mc.detection_rate(alpha)
+    if has_null and has_anomalies:
+        answers["adjusted"] = results.mc.size_adjusted_detection_rate(alpha)
+    if has_anomalies and results.filter_by_attrs(role="recall").data_vars:
+        answers["localisation"] = results.mc.localisation()
+    # Here and in threads: a client that happens to be open may have no access to the store.
+    (computed,) = dask.compute(answers, scheduler="threads")
+    frames = {name: answer.mc.to_frame() for name, answer in computed.items()}
+
+    rows = frames["repeated"].rename(columns={"share": _REPEATED})
+    is_null = rows[SIZE] == 0
+    nominal = {name: name for name in ["rate", *_ESTIMATE]}
+    nulls = _joined(rows[is_null], frames.get("null"), keys, nominal | {"valid": "valid"})
+    planted = _joined(rows[~is_null], frames.get("nominal"), keys, nominal)
+    planted = _joined(planted, frames.get("adjusted"), keys, _ADJUSTED)
+    located: dict[Any, str] = {role: role for role in LOCALISATION_ROLES}
+    planted = _joined(planted, frames.get("localisation"), keys, located)
+    return pd.concat([nulls, planted], ignore_index=True)
+
+
+def _joined(
+    rows: pd.DataFrame, answer: pd.DataFrame | None, keys: list[str], names: dict[str, str]
+) -> pd.DataFrame:
+    """``rows`` with some of an answer's measures, under new names."""
+    if answer is None or answer.empty or rows.empty:
+        return rows
+    shared = [key for key in keys if key in rows]
+    absent = [key for key in shared if key not in answer and key not in {SIZE, STRENGTH}]
+    answer = answer.assign(**dict.fromkeys(absent, np.nan))
+    on = [key for key in shared if key in answer]
+    # A column that is blank throughout is of floats, whatever its counterpart holds.
+    as_objects = dict.fromkeys((key for key in on if rows[key].dtype != answer[key].dtype), object)
+    measures = answer[[*on, *names]].rename(columns=names).astype(as_objects)
+    rows = rows.drop(columns=list(names.values()), errors="ignore").astype(as_objects)
+    return rows.merge(measures, on=on, how="left").infer_objects()
