@@ -8,6 +8,7 @@ import operator
 import pickle
 import pkgutil
 import queue
+import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
     from distributed import Client, Future
 
 _WAIT_SECONDS = 0.5
+_QUICK_SECONDS = 0.2
+_QUICK_TASKS = 64
 _CANCELLATIONS_ALLOWED = 3
 
 
@@ -53,6 +56,8 @@ class Dispatcher:
         self._pool = pool
         self._run = uuid.uuid4().hex
         self._numbers = itertools.count()
+        self._unsent: list[_Task] = []
+        self._finish_times: deque[float] = deque(maxlen=_QUICK_TASKS)
         self._flying: dict[str, tuple[_Task, Future[Any]]] = {}
         self._suspects: deque[_Task] = deque()
         self._landed: queue.SimpleQueue[tuple[str, object]] = queue.SimpleQueue()
@@ -65,14 +70,17 @@ class Dispatcher:
     @property
     def pending(self) -> int:
         """Tasks submitted and not yet collected."""
-        return len(self._flying) + len(self._suspects)
+        return len(self._unsent) + len(self._flying) + len(self._suspects)
 
     @property
     def room(self) -> int:
         """How many more tasks to submit now."""
         if self._suspects or any(task.alone for task, _ in self._flying.values()):
             return 0
-        return max(0, 2 * max(1, self._pool.capacity) + 4 - self.pending)
+        # Very short tasks are limited by messages, so more of them travel together.
+        recently = time.monotonic() - _QUICK_SECONDS
+        quick = sum(finished > recently for finished in self._finish_times)
+        return max(0, 2 * max(1, self._pool.capacity) + 4 + quick - self.pending)
 
     def submit(self, tag: Any, function: Callable[..., Any], *args: Any) -> None:
         """Run ``function(*args)`` with one BLAS thread, after the tasks submitted before it."""
@@ -84,12 +92,14 @@ class Dispatcher:
                 f"a function of the study cannot be sent to the workers ({error}). Define it in a "
                 "module, or keep open files, locks and connections out of what it refers to."
             ) from error
-        self._launch(_Task(tag, call, next(self._numbers)))
+        self._unsent.append(_Task(tag, call, next(self._numbers)))
 
     def collect(self) -> list[tuple[Any, Any]]:
         """Wait briefly for a task to end; return (tag, result or exception) for all that have."""
-        if self._suspects and not self._flying:
-            self._launch(self._suspects.popleft())
+        if self._suspects and not self._flying and not self._unsent:
+            self._unsent.append(self._suspects.popleft())
+        if self._unsent:
+            self._launch()
         self._pool.tend(self.pending)
         finished: list[tuple[Any, Any]] = []
         wait = _WAIT_SECONDS if self._flying else 0
@@ -105,6 +115,7 @@ class Dispatcher:
                     self._landed.put((key, reply))  # First let the good results be committed.
                     break
                 self._flying.pop(key)[1].release()
+                self._finish_times.append(time.monotonic())
         return finished
 
     def close(self) -> None:
@@ -112,23 +123,30 @@ class Dispatcher:
         while self._flying:
             self._flying.popitem()[1][1].release()
 
-    def _launch(self, task: _Task) -> None:
+    def _launch(self) -> None:
+        """Send the new tasks as one graph, which costs the scheduler much less than one each."""
         import dask
+        from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
         from dask.task_spec import Task
 
         if self._client.status != "running":
             raise lost_cluster()
-        key = f"mcengine-{self._run}{next(self._numbers):x}"
         # Looked up by name inside the task, so that the scheduler needs no mcengine, and a worker
         # that has none fails the task rather than itself.
         entry = Task(None, pkgutil.resolve_name, "mcengine.engine.remote:run_task")
-        block = dask.delayed(operator.call, name="mcengine", traverse=False)(
-            entry, __version__, task.call, dask_key_name=key
-        )
-        # Client.compute would spend milliseconds optimising this graph of one task.
-        future = self._client.get(dict(block.dask), key, sync=False, priority=-task.number)
-        self._flying[key] = task, future
-        self._client.loop.add_callback(self._fetch, key, future)
+        call = dask.delayed(operator.call, name="mcengine")
+        tasks = {f"mcengine-{self._run}{next(self._numbers):x}": task for task in self._unsent}
+        self._unsent = []
+        layer: dict[Any, Any] = {}
+        for key, task in tasks.items():
+            layer.update(call(entry, __version__, task.call, dask_key_name=key).dask)
+        priorities = {key: -task.number for key, task in tasks.items()}
+        ranked = MaterializedLayer(layer, annotations={"priority": priorities.get})
+        graph = HighLevelGraph({"mcengine": ranked}, {"mcengine": set()})
+        futures = self._client.get(graph, list(tasks), sync=False)
+        for (key, task), future in zip(tasks.items(), futures, strict=True):
+            self._flying[key] = task, future
+            self._client.loop.add_callback(self._fetch, key, future)
 
     async def _fetch(self, key: str, future: Future[Any]) -> None:
         """Runs on the client's event loop, so a result being recomputed holds up no other."""
@@ -159,7 +177,7 @@ class Dispatcher:
             task.cancellations += 1  # As when the cluster's owner restarts its workers.
             if task.cancellations > _CANCELLATIONS_ALLOWED:
                 raise ClusterError(f"the cluster keeps cancelling tasks: {reply}")
-            self._launch(task)
+            self._unsent.append(task)
             return []
         raise ClusterError(
             f"the cluster cannot run mcengine's tasks ({reply!r}). Install mcengine {__version__} "

@@ -1,0 +1,163 @@
+"""One worker job on each kind of queue: its script, and how to ask what became of it."""
+
+import asyncio
+import math
+import os
+import re
+import shlex
+import sys
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from dask_jobqueue.core import Job
+from dask_jobqueue.htcondor import HTCondorJob
+from dask_jobqueue.lsf import LSFJob
+from dask_jobqueue.pbs import PBSJob
+from dask_jobqueue.sge import SGEJob
+from dask_jobqueue.slurm import SLURMJob
+
+from mcengine.engine.cluster_file import QueueSettings
+
+CERTIFICATE, KEY = "certificate.pem", "key.pem"
+
+_STATUS_SECONDS = 30
+_WORKER_ENVIRONMENT = (
+    # There is nothing to spill, so a worker paused for its memory would never resume.
+    "export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False",
+    "export DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False",
+)
+
+
+class _TalkativeLSFJob(LSFJob):  # type: ignore[misc]
+    async def _submit_job(self, script_filename: str) -> Any:
+        # The inherited method discards standard error, where bsub says why it refused.
+        command = f"{self.submit_command} < {shlex.quote(script_filename)}"
+        return await self._call([command], shell=True)
+
+
+@dataclass(frozen=True)
+class _System:
+    """``ended`` matches what the ``status`` command prints about a job that will not run again."""
+
+    job: type[Job]
+    status: str
+    ended: str
+
+
+_SYSTEMS = {
+    "slurm": _System(SLURMJob, "squeue -h -o '%T (%r)' -j", r"\A\Z|^COMPLET|Invalid job id"),
+    "pbs": _System(PBSJob, "qstat -f", r"job_state = [CF]|Unknown Job Id|Job has finished"),
+    "sge": _System(SGEJob, "qstat -j", r"jobs do not exist"),
+    "lsf": _System(_TalkativeLSFJob, "bjobs -noheader -o stat", r"^DONE|^EXIT|is not found"),
+    "htcondor": _System(
+        HTCondorJob, "condor_q -format 'in state %d' JobStatus", r"\A\Z|state [34]"
+    ),
+}
+
+
+def lifetime(walltime: int) -> tuple[int, int]:
+    """When a worker retires, give or take the stagger, so as to leave before its job is killed.
+
+    >>> lifetime(4 * 3600)
+    (14025, 75)
+    """
+    margin = min(300, walltime // 4)
+    stagger = margin // 4
+    return walltime - margin - stagger, stagger
+
+
+def make_job(settings: QueueSettings, *, scheduler: str, name: str, keys: Path) -> Job:
+    """A job of one single-threaded worker a core, which finds its TLS files in ``keys``."""
+    seconds, stagger = lifetime(settings.walltime)
+    arguments = [
+        *("--lifetime", f"{seconds}s", "--lifetime-stagger", f"{stagger}s"),
+        *("--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
+        *("--tls-ca-file", keys / CERTIFICATE, "--tls-cert", keys / CERTIFICATE),
+        *("--tls-key", keys / KEY),
+    ]
+    return _SYSTEMS[settings.system].job(
+        scheduler,
+        name=name,
+        job_name="mcengine",
+        cores=settings.cores,
+        processes=settings.cores,
+        memory=settings.memory,
+        protocol="tls",
+        interface=settings.interface,
+        death_timeout=60,
+        python=shlex.quote(os.path.expanduser(settings.python or sys.executable)),
+        local_directory=f'"{settings.local_directory}"',
+        log_directory=settings.log_directory,
+        worker_extra_args=[shlex.quote(str(argument)) for argument in arguments],
+        job_script_prologue=[
+            f"cd {shlex.quote(os.getcwd())}",  # Where users' own modules are found.
+            *_WORKER_ENVIRONMENT,
+            *settings.job_script_prologue,
+        ],
+        job_directives_skip=list(settings.job_directives_skip),
+        **_header_options(settings),
+    )
+
+
+def _header_options(settings: QueueSettings) -> dict[str, Any]:
+    if settings.system == "htcondor":
+        pairs = (line.split("=", 1) for line in settings.job_extra_directives)
+        directives = {"accounting_group": settings.account} if settings.account else {}
+        directives |= {name.strip(): value.strip() for name, value in pairs}
+        return {"disk": settings.disk, "job_extra_directives": directives}
+    minutes, seconds = divmod(settings.walltime, 60)
+    walltime = f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    if settings.system == "lsf":
+        walltime = "{:02}:{:02}".format(*divmod(math.ceil(settings.walltime / 60), 60))
+    options = {
+        "queue": settings.queue,
+        "account" if settings.system in ("slurm", "pbs") else "project": settings.account,
+        "walltime": walltime,
+        "resource_spec": settings.resource_spec,
+        "job_extra_directives": list(settings.job_extra_directives),
+    }
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def preview_script(settings: QueueSettings) -> str:
+    """The job script, with placeholders for what only a run decides."""
+    keys = Path(settings.log_directory, "keys-RANDOM").absolute()
+    with tempfile.TemporaryDirectory() as logs:  # Making a job creates its log directory.
+        elsewhere = replace(settings, log_directory=logs)
+        job = make_job(elsewhere, scheduler="tls://DRIVER:PORT", name="job0", keys=keys)
+    script: str = job.job_script()
+    return script.replace(logs, settings.log_directory)
+
+
+def refusal(job: Job, error: Exception) -> str:
+    """The queue's own words, without the lines that dask-jobqueue wraps them in."""
+    command = job.submit_command.strip()
+    if isinstance(error, OSError):
+        return f"cannot run {command} ({error.strerror}). Is this a machine that may submit jobs?"
+    output = re.split(r"stdout:\n|output is:\n", str(error), maxsplit=1)[-1]
+    words = output.replace("stderr:\n", "", 1).strip() or "(it gave no reason)"
+    return f"{command} rejected the worker job:\n{words}"
+
+
+async def ask_queue(system: str, job_id: str) -> tuple[bool, str]:
+    """Whether the job has ended, and a few words on its state. No answer is not an end."""
+    command = [*shlex.split(_SYSTEMS[system].status), job_id]
+    try:
+        process = await asyncio.create_subprocess_exec(
+            *command, stdout=asyncio.subprocess.PIPE, stderr=asyncio.subprocess.STDOUT
+        )
+    except OSError:
+        return False, ""
+    try:
+        output, _ = await asyncio.wait_for(process.communicate(), _STATUS_SECONDS)
+    except TimeoutError:
+        return False, ""
+    finally:
+        if process.returncode is None:
+            process.kill()
+    text = output.decode(errors="replace").strip()
+    if process.returncode and not text:
+        return False, ""
+    return bool(re.search(_SYSTEMS[system].ended, text, re.MULTILINE)), "" if "\n" in text else text
