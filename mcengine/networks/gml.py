@@ -1,0 +1,62 @@
+"""GML. networkx refuses the repeated edges and the accented labels that real files contain."""
+
+import html
+import re
+
+from mcengine.errors import InputError
+from mcengine.networks.attributed import Collector
+from mcengine.networks.network import Listing
+from mcengine.networks.options import Options
+from mcengine.networks.wording import quoted
+
+_ITEM = re.compile(
+    r"""\s*+(?:
+        (?P<key>[A-Za-z_][\w.-]*+) \s*+
+            (?: (?P<open>\[) | "(?P<text>[^"]*+)" | (?P<bare>[^\s\[\]"]++) )
+        | (?P<close>\]) | \#[^\n]*+ | (?P<stray>\S[^\n]*+) | \Z
+    )""",
+    re.VERBOSE,
+)
+_ENTITY = re.compile(r"&#?\w{1,10};")
+
+
+def read_gml(text: str, options: Options) -> Listing:
+    collector = Collector()
+    path: list[str] = []
+    record: dict[str, str] = {}
+    graphs = 0
+    for item in _ITEM.finditer(text):
+        kind = item.lastgroup
+        if kind == "bare" or kind == "text":
+            if len(path) == 2:
+                value = item[kind]
+                record[item["key"]] = _ENTITY.sub(_unescape, value) if "&" in value else value
+        elif kind == "open":
+            path.append(item["key"].lower())
+            graphs += path == ["graph"]
+            if len(path) == 2:
+                record = {}
+        elif kind == "close" and path:
+            if path == ["graph", "node"]:
+                collector.add_node(record.pop("id", None), record)
+            elif path == ["graph", "edge"]:
+                record.pop("id", None)
+                collector.add_edge(record.pop("source", None), record.pop("target", None), record)
+            path.pop()
+        elif kind is not None:
+            line = text.count("\n", 0, item.start(kind)) + 1
+            raise InputError(
+                f"line {line} is not GML at {quoted(item[kind])}. Look there and just above for "
+                "a missing value, bracket or quote."
+            )
+    if path:
+        raise InputError(
+            f"the file ends inside {quoted(path[-1])}: it is cut short, or a ] is missing."
+        )
+    if graphs != 1:
+        raise InputError(f"a GML file should hold one 'graph [ ... ]', and this has {graphs}.")
+    return collector.listing("GML", options)
+
+
+def _unescape(entity: re.Match[str]) -> str:
+    return html.unescape(entity[0])
