@@ -18,3 +18,27 @@ class Spectrum:
     distinct: int
     #: Entries of the first two eigenvectors that are no larger than this are solver noise.
     noise: float
+
+
+#: Eigenvalues closer than this, relative to the norm of the matrix, are one repeated eigenvalue.
+TIE = 1e-9
+#: Every solver aims to leave less than this in the entries of the first two eigenvectors.
+NOISE = 1e-9
+#: The residual that rounding alone may leave, relative to the norm of the matrix.
+ROUNDING = 1e-14
+
+
+def summarise(
+    values: Floats, vectors: NDArray[np.floating], norm: float, residual: float = ROUNDING
+) -> Spectrum:
+    """Judge ties and noise. ``values`` goes one past ``vectors``, unless the spectrum ends there.
+
+    ``residual`` is that of the first two eigenpairs, relative to ``norm``.
+    """
+    count = len(vectors)
+    gaps = (values[:-1] - values[1:])[:count]
+    tied = gaps <= TIE * norm
+    distinct = int(tied.argmax()) if tied.any() else count
+    # A vector errs by its residual over the gap to the eigenvalues outside its eigenspace.
+    gap = min(gaps[~tied][:2].tolist(), default=norm)
+    return Spectrum(values[:count], vectors, distinct, max(NOISE, residual * norm / gap))
