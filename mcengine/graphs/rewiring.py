@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from mcengine._compiled import Nodes
 from mcengine.errors import InputError
+from mcengine.graphs.bits import new_state
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.rewiring_swaps import swap_ends
 from mcengine.graphs.rewiring_tables import redraw_tables
@@ -74,7 +75,7 @@ def _rewire_binary(graph: Graph, blocks: Nodes, rng: np.random.Generator) -> Gra
     ends = np.column_stack([graph.rows, graph.cols]).astype(np.int32).ravel()
     # A swap needs two empty places.
     steps = math.ceil(SWAPS_PER_EDGE * graph.rows.size / (1 - density) ** 2)
-    swap_ends(ends, blocks, steps, True, rng)
+    swap_ends(ends, blocks, steps, True, new_state(rng))
     return Graph(graph.n, *_pairs(np.sort(_keys(ends))))
 
 
@@ -82,7 +83,7 @@ def _rewire_events(graph: Graph, blocks: Nodes, rng: np.random.Generator) -> Gra
     assert graph.weights is not None
     pairs = np.column_stack([graph.rows, graph.cols]).astype(np.int32)
     ends = np.repeat(pairs, graph.weights.astype(np.int64), axis=0).ravel()
-    swap_ends(ends, blocks, SWAPS_PER_EDGE * ends.size // 2, False, rng)
+    swap_ends(ends, blocks, SWAPS_PER_EDGE * ends.size // 2, False, new_state(rng))
     keys, counts = np.unique(_keys(ends), return_counts=True)
     return Graph(graph.n, *_pairs(keys), counts.astype(np.float64))
 
@@ -91,7 +92,7 @@ def _rewire_tables(graph: Graph, blocks: Nodes, rng: np.random.Generator) -> Gra
     counts = graph.adjacency.toarray().astype(np.int64)
     # A sweep redraws half of the pairs, so two walks leave about one event where it was.
     sweeps = math.ceil(math.log2(total_weight(graph)) / 2)
-    redraw_tables(counts, blocks, sweeps, rng)
+    redraw_tables(counts, blocks, sweeps, new_state(rng))
     rows, cols = np.nonzero(np.triu(counts))
     weights = counts[rows, cols].astype(np.float64)
     return Graph(graph.n, rows.astype(np.int32), cols.astype(np.int32), weights)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._compiled import Nodes, kernel
+from mcengine.graphs.bits import State, uniform
 
 Table = NDArray[np.int64]
 
@@ -11,9 +12,7 @@ EMPTY = -1
 
 
 @kernel()
-def swap_ends(
-    ends: Nodes, blocks: Nodes, steps: int, simple: bool, rng: np.random.Generator
-) -> None:
+def swap_ends(ends: Nodes, blocks: Nodes, steps: int, simple: bool, state: State) -> None:
     """Propose ``steps`` times to exchange two edge ends that lie in the same block.
 
     Edge e joins ``ends[2 * e]`` and ``ends[2 * e + 1]``. A swap that would make a loop, or repeat
@@ -27,12 +26,12 @@ def swap_ends(
     edges = _edge_set(ends if simple else ends[:0])
 
     for _ in range(steps):
-        first = int(rng.random() * ends.size)
+        first = int(uniform(state) * ends.size)
         if sizes.size == 1:
-            second = int(rng.random() * ends.size)
+            second = int(uniform(state) * ends.size)
         else:
             block = end_blocks[first]
-            second = by_block[starts[block] + int(rng.random() * sizes[block])]
+            second = by_block[starts[block] + int(uniform(state) * sizes[block])]
         a, b, c, d = ends[first ^ 1], ends[first], ends[second ^ 1], ends[second]
         if a == d or c == b:
             continue

@@ -10,22 +10,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._compiled import Nodes, kernel
+from mcengine.graphs.bits import State, uniform
 
 Counts = NDArray[np.int64]
 
 
 @kernel()
-def redraw_tables(counts: Counts, blocks: Nodes, sweeps: int, rng: np.random.Generator) -> None:
+def redraw_tables(counts: Counts, blocks: Nodes, sweeps: int, state: State) -> None:
     """Redraw a symmetric matrix in place, keeping its row sums and its sums between blocks."""
     for _ in range(sweeps):
-        left = rng.random(blocks.size) < 0.5
+        left = np.array([uniform(state) < 0.5 for _ in blocks])
         rows = np.flatnonzero(left)
         for block in range(blocks.max() + 1):
-            _redraw(counts, rows, np.flatnonzero(~left & (blocks == block)), rng)
+            _redraw(counts, rows, np.flatnonzero(~left & (blocks == block)), state)
 
 
 @kernel()
-def _redraw(counts: Counts, rows: Counts, cols: Counts, rng: np.random.Generator) -> None:
+def _redraw(counts: Counts, rows: Counts, cols: Counts, state: State) -> None:
     row_sums = np.zeros(rows.size, dtype=np.int64)
     col_sums = np.zeros(cols.size, dtype=np.int64)
     for i, row in enumerate(rows):
@@ -35,7 +36,7 @@ def _redraw(counts: Counts, rows: Counts, cols: Counts, rng: np.random.Generator
     for i, row in enumerate(rows):
         wanted, available = row_sums[i], col_sums.sum()
         for j, col in enumerate(cols):
-            taken = hypergeometric(available, col_sums[j], wanted, rng)
+            taken = hypergeometric(available, col_sums[j], wanted, state)
             counts[row, col] = counts[col, row] = taken
             available -= col_sums[j]
             col_sums[j] -= taken
@@ -43,31 +44,31 @@ def _redraw(counts: Counts, rows: Counts, cols: Counts, rng: np.random.Generator
 
 
 @kernel()
-def hypergeometric(total: int, marked: int, draws: int, rng: np.random.Generator) -> int:
+def hypergeometric(total: int, marked: int, draws: int, state: State) -> int:
     """How many marked items are among ``draws`` of ``total``. NumPy's stops at a billion items."""
     fewer_marked, fewer_draws = min(marked, total - marked), min(draws, total - draws)
     small, large = min(fewer_marked, fewer_draws), max(fewer_marked, fewer_draws)
     if small <= 16:
         found = 0
         for drawn in range(small):
-            found += rng.random() * (total - drawn) < large - found
+            found += uniform(state) * (total - drawn) < large - found
     else:
-        found = _ratio_of_uniforms(total, large, small, rng)
+        found = _ratio_of_uniforms(total, large, small, state)
     if fewer_marked < marked:
         found = fewer_draws - found
     return marked - found if fewer_draws < draws else found
 
 
 @kernel()
-def _ratio_of_uniforms(total: int, marked: int, draws: int, rng: np.random.Generator) -> int:
+def _ratio_of_uniforms(total: int, marked: int, draws: int, state: State) -> int:
     """Stadlober's rejection sampler, for ``draws <= marked <= total / 2``."""
     share = marked / total
     variance = draws * share * (1 - share) * (total - draws) / (total - 1)
     width = math.sqrt(8 / math.e * (variance + 0.5)) + 3 - math.sqrt(12 / math.e)
     mode = int((draws + 1.0) * (marked + 1.0) / (total + 2.0))
     while True:
-        height = 1.0 - rng.random()
-        point = draws * share + 0.5 + width * (rng.random() - 0.5) / height
+        height = uniform(state)
+        point = draws * share + 0.5 + width * (uniform(state) - 0.5) / height
         if not 0 <= point < draws + 1:
             continue
         shift = int(point) - mode

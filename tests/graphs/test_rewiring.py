@@ -11,6 +11,7 @@ from scipy import stats
 
 from mcengine.errors import InputError
 from mcengine.graphs import rewiring
+from mcengine.graphs.bits import new_state
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.observed import observed_model
 from mcengine.graphs.rewiring import check_rewirable, rewire
@@ -147,7 +148,7 @@ def test_the_fit_matches_degrees_and_block_totals(rate, counts):
 )
 def test_hypergeometric_draws_follow_their_law(total, marked, draws):
     rng, law = np.random.default_rng(0), stats.hypergeom(total, marked, draws)
-    values = np.array([hypergeometric(total, marked, draws, rng) for _ in range(5000)])
+    values = np.array([hypergeometric(total, marked, draws, new_state(rng)) for _ in range(5000)])
     support, position = np.unique(values, return_inverse=True)
     uniform = law.cdf(support)[position] - rng.random(values.size) * law.pmf(support)[position]
     assert stats.kstest(uniform, "uniform").pvalue > 1e-3
@@ -155,7 +156,9 @@ def test_hypergeometric_draws_follow_their_law(total, marked, draws):
 
 def test_hypergeometric_draws_stay_accurate_for_huge_totals():
     rng, total = np.random.default_rng(0), 10**15
-    values = np.array([hypergeometric(total, total // 4, total // 2, rng) for _ in range(5000)])
+    values = np.array(
+        [hypergeometric(total, total // 4, total // 2, new_state(rng)) for _ in range(5000)]
+    )
     assert stats.kstest((values - total // 8) / (total * 3 / 64) ** 0.5, "norm").pvalue > 1e-3
 
 
