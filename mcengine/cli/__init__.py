@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from mcengine._version import __version__
-from mcengine.cli import new, replay, run, status
+from mcengine.cli import detect, new, replay, run, status, summary
 from mcengine.cli.output import say
 from mcengine.errors import McengineError
 
@@ -22,7 +22,9 @@ for _command in (
     run.run,
     new.new,
     status.status,
+    summary.summary,
     replay.replay,
+    detect.detect,
 ):
     app.command()(_command)
 
