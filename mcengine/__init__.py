@@ -7,6 +7,7 @@ is internal.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from mcengine._after_import import import_after
 from mcengine._version import __version__
 from mcengine.errors import ClusterError, InputError, McengineError, StoreError
 
@@ -46,6 +47,9 @@ _HOMES = {
     "status": "results.completion",
     "write_report": "report",
 }
+
+# So that a store opened with plain xarray has ``mc`` too, whichever library is imported first.
+import_after("xarray", "mcengine.results.accessor")
 
 
 def __getattr__(name: str) -> Any:
