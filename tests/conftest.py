@@ -1,3 +1,5 @@
+import logging
+
 import pytest
 
 
@@ -10,6 +12,7 @@ def client():
         LocalCluster(
             n_workers=2,
             threads_per_worker=1,
+            silence_logs=logging.ERROR,
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
             worker_dashboard_address="127.0.0.1:0",

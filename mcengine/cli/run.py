@@ -1,5 +1,6 @@
 """``mcengine run``."""
 
+import signal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -47,6 +48,7 @@ def run(
     from mcengine.engine.clusters import Placement
     from mcengine.engine.progress import progress_display
     from mcengine.engine.runner import run_study
+    from mcengine.engine.signals import Terminated
     from mcengine.study.definition import Study, compiled
 
     loaded = Study.load(study)
@@ -77,9 +79,10 @@ def run(
             completion = run_study(
                 loaded, store, placement, listener, accept_code=accept_changed_code
             )
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as stop:
         say(f"Interrupted. {store} keeps what was done; the same command goes on.", err=True)
-        raise
+        number = stop.signal_number if isinstance(stop, Terminated) else signal.SIGINT
+        raise typer.Exit(128 + number) from None
 
     if completion.done:
         from mcengine.report.summary import print_summary

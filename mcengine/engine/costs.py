@@ -33,7 +33,9 @@ def fit_memory(recipes: list[Recipe], placement: Placement, listener: Listener) 
     """Refuse a cell that no worker can hold, and start no more local workers than fit."""
     largest = max(recipes, key=worker_bytes)
     needed = worker_bytes(largest)
-    is_local = placement.client is placement.cluster is placement.scheduler is None
+    is_local = (
+        placement.client is None and placement.cluster is None and placement.scheduler is None
+    )
     available = machine_bytes() if is_local else placement.worker_memory()
     if not available:
         return placement

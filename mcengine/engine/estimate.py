@@ -62,7 +62,7 @@ def estimate(
     inner = compiled(study)
     plan, length = inner.plan, inner.settings.history
     _, existing = check_run(inner, path, placement, listener, accept_code=accept_code)
-    layout = extended(existing and existing.layout, plan, inner.identity())
+    layout = extended(None if existing is None else existing.layout, plan, inner.identity())
     store = existing or Store(path, layout, {})
     peak = max(map(costs.worker_bytes, inner.recipes))
     result = Estimate(len(plan.requests), peak, plan.standard_error is not None)

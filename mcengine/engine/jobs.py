@@ -165,12 +165,9 @@ class CellJob(Job):
                 self.stopped_early = True
             elif self._null is not None and not self._null.finished:
                 return
+            null_reached = None if self._null is None else self._null.reached
             checkpoint = self._proven and stopping.next_checkpoint(
-                self.writer,
-                self.plan,
-                self.request,
-                self.reached,
-                self._null and self._null.reached,
+                self.writer, self.plan, self.request, self.reached, null_reached
             )
             if checkpoint:
                 self._extend(checkpoint)

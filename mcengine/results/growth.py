@@ -67,7 +67,7 @@ def _move_chunks(store: Path, name: str, old: Layout, new: Layout) -> None:
         except chunks.DamagedChunk:
             continue  # Left out, and so recomputed.
         widened = np.full(new.chunk_shape(name), fill, dtype)
-        widened[(slice(None), *np.ix_(*places))] = values
+        widened[np.ix_(range(len(widened)), *places)] = values
         for target in targets:
             chunks.write_chunk(target, widened)
 

@@ -61,7 +61,7 @@ class Store:
             if (place := self.layout.place(column)) is not None:
                 if column.variable not in read:
                     read[column.variable] = self.read(column.variable, position, chunk)
-                table[:, index] = read[column.variable][(slice(None), *place)]
+                table[:, index] = np.moveaxis(read[column.variable], 0, -1)[place]
         return table
 
     def values(

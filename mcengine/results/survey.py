@@ -47,7 +47,7 @@ def survey(
                 if store.damaged or not np.array_equal(table, merged, equal_nan=True):
                     store.fill(position, columns, chunk, merged)
             tables = [merged]
-        lacking = np.isnan(tables).any(axis=0)[rows]
+        lacking = np.logical_or.reduce(np.isnan(tables))[rows]
         failed = np.zeros(CHUNK, dtype=bool)
         for position in positions:
             failed |= store.read(STATUS, position, chunk) == FAILED
@@ -62,7 +62,7 @@ def gaps(start: int, lacking: NDArray[Any], columns: Sequence[Column]) -> list[G
     changes = np.flatnonzero((lacking[1:] != lacking[:-1]).any(axis=1)) + 1
     edges = [0, *changes.tolist(), len(lacking)]
     return [
-        Gap(start + low, start + high, tuple(columns[i] for i in np.flatnonzero(lacking[low])))
+        Gap(start + low, start + high, tuple(itertools.compress(columns, lacking[low])))
         for low, high in itertools.pairwise(edges)
         if lacking[low].any()
     ]

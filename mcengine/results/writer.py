@@ -29,7 +29,7 @@ class Writer(Store):
             after = before.copy()
             for index, column in enumerate(columns):
                 if column.variable == name:
-                    stored = after[(slice(None), *(self.layout.place(column) or ()))]
+                    stored = np.moveaxis(after, 0, -1)[self.layout.place(column) or ()]
                     if name == DISTINCT:  # A wider decomposition knows more.
                         np.fmax(stored, table[:, index], out=stored)
                     else:

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from mcengine._compiled import Nodes
+from mcengine._compiled import Floats, Nodes
 from mcengine.errors import InputError
 from mcengine.graphs.anomalies import overlay
 from mcengine.graphs.convert import as_graph
@@ -16,6 +18,22 @@ from mcengine.graphs.residual import Expectation, Residual
 from mcengine.statistics.declaration import Statistic
 from mcengine.statistics.sample import Sample
 from mcengine.study.functions import UserFunction
+
+
+class _PrivateSample(Sample):
+    """Shares a sample's work but hands out copies, so that no test alters another's input."""
+
+    def __init__(self, sample: Sample) -> None:
+        vars(self).update(vars(sample))
+        self._original = sample
+
+    @cached_property
+    def adjacency(self) -> sparse.csr_array:
+        return self._original.adjacency.copy()
+
+    @cached_property
+    def degrees(self) -> Floats:
+        return self._original.degrees.copy()
 
 
 def as_model(function: UserFunction, *, counts: bool) -> Model:
@@ -60,7 +78,7 @@ def as_anomaly(function: UserFunction) -> Callable[..., Graph]:
 def as_statistic(function: UserFunction) -> Statistic:
     def call(sample: Sample, values: dict[str, Any]) -> tuple[Any, Any]:
         returned = sample.shared(
-            (function.name, *values.items()), lambda: function(sample, **values)
+            (function.name, *values.items()), lambda: function(_PrivateSample(sample), **values)
         )
         return returned if isinstance(returned, tuple) else (returned, None)
 

@@ -31,7 +31,13 @@ _RESERVED = {
     *CELL_AXES,
     *TEST_AXES,
     *(STATUS, DISTINCT, "replicate", "asked", "bookkeeping"),
-    *("alpha", "quantile", "measure", "test", "mc"),
+    *("alpha", "quantile", "power", "measure", "test", "mc"),
+}
+# Columns of the tidy tables, which stand beside a column for each axis.
+_MEASURES = {
+    *("value", "low", "high", "benchmark", "valid", "statistic", "p_value", "rate", "alarms"),
+    *("difference", "precision", "recall", "share", "largest_tried", "size_adjusted"),
+    *("nominal", "answer"),
 }
 
 
@@ -77,8 +83,9 @@ class Catalogue:
         if self.network is None:
             return None
         graph = self.network
-        arrays = [graph.rows, graph.cols, *([] if graph.weights is None else [graph.weights])]
-        return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]
+        weights = b"" if graph.weights is None else graph.weights.tobytes()
+        digest = hashlib.sha256(graph.rows.tobytes() + graph.cols.tobytes() + weights)
+        return digest.hexdigest()[:16]
 
 
 def build_catalogue(
@@ -98,7 +105,9 @@ def build_catalogue(
         ("anomaly", anomaly),
         *(("test", function) for function in tests.values()),
     ]
-    further = _further_axes(axes, [(kind, function) for kind, function in own if function])
+    own = [(kind, function) for kind, function in own if function]
+    # A study's alpha is never an axis, but a user whose function takes one would expect it to be.
+    further = _further_axes([*axes, *(settings.model_fields_set & {"alpha"})], own)
     fixed = _model_parameters(settings.model_parameters, models, further)
     _check_test_names(tests, further)
     return Catalogue(
@@ -143,17 +152,17 @@ def _named(entries: list[Any], kind: Kind, folder: Path) -> dict[str, Any]:
     return named
 
 
-def _further_axes(axes: Mapping[str, Any], own: list[tuple[Kind, Any]]) -> set[str]:
+def _further_axes(axes: list[str], own: list[tuple[Kind, Any]]) -> set[str]:
     takers: dict[str, set[Kind]] = {}
     for kind, function in own:
         for key in functions.parameters(function, kind):
             takers.setdefault(key, set()).add(kind)
     for key in axes:
         kinds = takers.get(key, set())
-        if key not in {*CELL_AXES, *TEST_AXES, *takers}:
+        if key not in {*CELL_AXES, *TEST_AXES, *takers, "alpha"}:
             known = [*CELL_AXES, *TEST_AXES, *Settings.model_fields, *takers]
             raise unknown_name("key", key, known)
-        is_taken = key in _RESERVED and not (key in TEST_AXES and kinds == {"test"})
+        is_taken = key in _RESERVED | _MEASURES and not (key in TEST_AXES and kinds == {"test"})
         if kinds and (is_taken or ("test" in kinds and len(kinds) > 1)):
             raise InputError(f"the axis {key!r} has another use here. Rename your parameter.")
     return set(axes) - _RESERVED

@@ -68,7 +68,9 @@ class Settings(BaseModel):
     )
     localisation: bool = Field(False, description="true or false")
     standard_error: float | None = Field(None, gt=0, lt=0.5, description="a number such as 0.005")
-    alpha: float = Field(0.05, gt=0, lt=1, description="a number between 0 and 1, such as 0.05")
+    alpha: float = Field(
+        0.05, gt=0, lt=1, description="one number between 0 and 1; an axis needs another name"
+    )
     network: Any = None
 
 
