@@ -4,12 +4,13 @@ import datetime
 import json
 import os
 import warnings
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mcengine.engine import costs
 from mcengine.engine.clusters import Placement
-from mcengine.engine.dispatch import open_dispatcher
+from mcengine.engine.dispatch import Dispatcher, open_dispatcher
 from mcengine.engine.events import Listener, Notice
 from mcengine.engine.jobs import PROBE
 from mcengine.engine.progress import progress_display
@@ -73,22 +74,53 @@ def run_study(
     *,
     accept_code: bool = False,
 ) -> Completion:
-    inner, store = compiled(study), Path(path).expanduser()
-    placement, _ = check_run(inner, store, placement, listener, accept_code=accept_code)
-    with open_writer(
-        store, inner.plan, inner.identity(), inner.description(), accept_code=accept_code
-    ) as writer:
-        with write_errors(store):
-            schedule = Schedule(inner, writer, block_size)
-        if schedule.finished:
-            listener(Notice(f"{path} already holds this study; there is nothing to compute."))
-        else:
-            _drive(schedule, writer, placement, listener)
-        for cell in schedule.cells:
-            if cell.stopped_early:
-                reason = f"its first {PROBE} replicates all failed"
-                listener(Notice(f"Stopped {cell.request.label} early: {reason}."))
-        return status(store)
+    with Runner(placement) as runner:
+        return runner.run(study, path, listener, block_size, accept_code=accept_code)
+
+
+class Runner(ExitStack):
+    """Runs studies one after another on one cluster, which starts when there is work for it."""
+
+    def __init__(self, placement: Placement) -> None:
+        super().__init__()
+        self._placement = placement
+        self._started: tuple[Placement, Dispatcher] | None = None
+        self._listener: Listener = lambda event: None
+
+    def run(
+        self,
+        study: Study | str | os.PathLike[str],
+        path: str | os.PathLike[str],
+        listener: Listener,
+        block_size: int | None = None,
+        *,
+        accept_code: bool = False,
+    ) -> Completion:
+        self._listener = listener
+        inner, store = compiled(study), Path(path).expanduser()
+        placement, _ = check_run(inner, store, self._placement, listener, accept_code=accept_code)
+        with open_writer(
+            store, inner.plan, inner.identity(), inner.description(), accept_code=accept_code
+        ) as writer:
+            with write_errors(store):
+                schedule = Schedule(inner, writer, block_size)
+            if schedule.finished:
+                listener(Notice(f"{path} already holds this study; there is nothing to compute."))
+            else:
+                _drive(schedule, writer, self._dispatcher(placement), listener)
+            for cell in schedule.cells:
+                if cell.stopped_early:
+                    reason = f"its first {PROBE} replicates all failed"
+                    listener(Notice(f"Stopped {cell.request.label} early: {reason}."))
+            return status(store)
+
+    def _dispatcher(self, placement: Placement) -> Dispatcher:
+        """A study whose cells leave memory for fewer workers gets a cluster of its own."""
+        if self._started is None or self._started[0] != placement:
+            self.close()
+            opening = open_dispatcher(placement, lambda event: self._listener(event))
+            self._started = placement, self.enter_context(opening)
+        return self._started[1]
 
 
 def check_run(
@@ -102,21 +134,20 @@ def check_run(
     return placement, existing
 
 
-def _drive(schedule: Schedule, writer: Writer, placement: Placement, listener: Listener) -> None:
+def _drive(schedule: Schedule, writer: Writer, dispatcher: Dispatcher, listener: Listener) -> None:
     started = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
     environments: set[str] = set()
-    with open_dispatcher(placement, listener) as dispatcher:
+    listener(schedule.progress())
+    while not schedule.finished:
+        for job, gap in schedule.blocks(dispatcher.room, dispatcher.slots):
+            dispatcher.submit((job, gap), *job.task(gap))
+        if not (results := dispatcher.collect()):
+            continue
+        with write_errors(writer.path):
+            for _, block in results:
+                seen = block.environment if isinstance(block, Block) else None
+                if seen is not None and seen not in environments:
+                    environments.add(seen)
+                    writer.record_run({"started": started, **json.loads(seen)})
+            schedule.receive(results)
         listener(schedule.progress())
-        while not schedule.finished:
-            for job, gap in schedule.blocks(dispatcher.room, dispatcher.slots):
-                dispatcher.submit((job, gap), *job.task(gap))
-            if not (results := dispatcher.collect()):
-                continue
-            with write_errors(writer.path):
-                for _, block in results:
-                    seen = block.environment if isinstance(block, Block) else None
-                    if seen is not None and seen not in environments:
-                        environments.add(seen)
-                        writer.record_run({"started": started, **json.loads(seen)})
-                schedule.receive(results)
-            listener(schedule.progress())
