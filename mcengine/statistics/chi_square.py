@@ -23,7 +23,13 @@ def one_row(sample: Sample, *, k: float = 0.0, angles: Angles = DEFAULT_ANGLES) 
 
 def outlying_nodes(sample: Sample, *, k: float = 0.0, angles: Angles = DEFAULT_ANGLES) -> Nodes:
     """The cluster of nodes far from the origin, which no rotation and no k changes."""
-    return sample.shared("outlying nodes", lambda: standouts(_plane(sample, angles).radii))
+
+    def choose() -> Nodes:
+        # Unscaled, a second eigenvector of pure noise would name as many nodes as the first.
+        spectrum = sample.spectrum(2)
+        return standouts(np.hypot(*spectrum.values[:2, None] * spectrum.vectors[:2]))
+
+    return sample.shared("outlying nodes", choose)
 
 
 def _plane(sample: Sample, angles: Angles) -> Plane:

@@ -12,7 +12,7 @@ from mcengine.graphs.residual import Residual
 #: Peeling is quadratic, so a hub's egonet is first cut to its best-connected members.
 _MOST_CANDIDATES = 2048
 #: Expectations are kept inside these bounds, so that no single pair is infinite evidence.
-_LEAST_EXPECTED, _LIKELIEST_EDGE = 1e-12, 0.95
+LEAST_EXPECTED, _LIKELIEST_EDGE = 1e-12, 0.95
 _SMALLEST_GROUP = 3
 
 
@@ -40,15 +40,22 @@ def _peel(residual: Residual, nodes: Nodes) -> tuple[Nodes, float]:
         null_fit = np.log(np.where(observed > 0, expected, 1 - expected))
     else:
         null_fit = observed * np.log(expected) - expected
-    order, totals = _peeling_order(observed, expected, null_fit)
-
+    order = _peeling_order(observed, expected)
     sizes = np.arange(nodes.size, _SMALLEST_GROUP - 1, -1)
-    weight, expected_weight, null = totals[: sizes.size].T
     pairs = sizes * (sizes - 1) / 2
+    log_groups = -math.log(n + 1) - special.betaln(sizes + 1, n - sizes + 1)
+
+    def by_group(by_pair: Floats) -> Floats:
+        return _totals_left(by_pair, order)[: sizes.size]
+
+    weight = by_group(observed)
+    rise = (weight - by_group(expected)) / pairs
     fit = special.xlogy(weight, weight / pairs)
     fit += special.xlogy(pairs - weight, 1 - weight / pairs) if binary else -weight
-    log_groups = -math.log(n + 1) - special.betaln(sizes + 1, n - sizes + 1)
-    evidence = np.where(weight > expected_weight, fit - null - log_groups, -np.inf)
+    evidence = np.where(rise > 0, fit - by_group(null_fit) - log_groups, -np.inf)
+    if not binary and (best_rise := rise[evidence.argmax()]) > 0:
+        # One common rate fits a hub's pairs badly, so judge again by one common rise in rate.
+        evidence = by_group(observed * np.log1p(best_rise / expected) - best_rise) - log_groups
     dropped = int(evidence.argmax())
     return np.sort(nodes[order[dropped:]]), float(evidence[dropped])
 
@@ -64,14 +71,12 @@ def _restrict(residual: Residual, nodes: Nodes) -> tuple[Nodes, Floats, Floats]:
     expected = factors.T @ (expectation.core @ factors)
     if expectation.clipped is not None:
         expected -= expectation.clipped.adjacency[nodes][:, nodes].toarray()
-    return nodes, among.toarray(), np.maximum(expected, _LEAST_EXPECTED)
+    return nodes, among.toarray(), np.maximum(expected, LEAST_EXPECTED)
 
 
 @kernel()
-def _peeling_order(
-    observed: Floats, expected: Floats, null_fit: Floats
-) -> tuple[NDArray[np.int64], Floats]:
-    """The order of removal, and each matrix's total over the pairs left before each removal."""
+def _peeling_order(observed: Floats, expected: Floats) -> NDArray[np.int64]:
+    """Next to go is the node whose links to those left have the least signed Poisson deviance."""
     size = observed.shape[0]
     order = np.empty(size, np.int64)
     links, expected_links = np.zeros(size), np.zeros(size)
@@ -83,8 +88,8 @@ def _peeling_order(
     for step in range(size):
         weakest, least = step, math.inf
         for place in range(step, size):
-            count = max(links[order[place]], _LEAST_EXPECTED)
-            mean = max(expected_links[order[place]], _LEAST_EXPECTED)
+            count = max(links[order[place]], LEAST_EXPECTED)
+            mean = max(expected_links[order[place]], LEAST_EXPECTED)
             deviance = math.copysign(count * math.log(count / mean) - count + mean, count - mean)
             if deviance < least:
                 weakest, least = place, deviance
@@ -92,13 +97,15 @@ def _peeling_order(
         for other in range(size):
             links[other] -= observed[order[step], other]
             expected_links[other] -= expected[order[step], other]
+    return order
 
-    totals = np.zeros((size, 3))
-    weight = expected_weight = null = 0.0
-    for step in range(size - 1, -1, -1):
-        for place in range(step + 1, size):
-            weight += observed[order[step], order[place]]
-            expected_weight += expected[order[step], order[place]]
-            null += null_fit[order[step], order[place]]
-        totals[step, 0], totals[step, 1], totals[step, 2] = weight, expected_weight, null
-    return order, totals
+
+@kernel()
+def _totals_left(by_pair: Floats, order: NDArray[np.int64]) -> Floats:
+    """The total over the pairs that are left before each removal."""
+    totals, total = np.empty(order.size), 0.0
+    for step in range(order.size - 1, -1, -1):
+        for place in range(step + 1, order.size):
+            total += by_pair[order[step], order[place]]
+        totals[step] = total
+    return totals

@@ -7,12 +7,14 @@ from scipy import special
 
 from mcengine._compiled import Floats, Nodes, kernel
 from mcengine.statistics.declaration import Statistic
-from mcengine.statistics.dense_core import dense_core
+from mcengine.statistics.dense_core import LEAST_EXPECTED, dense_core
 from mcengine.statistics.neighbourhoods import expected_among_neighbours, observed_among_neighbours
 from mcengine.statistics.sample import Sample
 
-#: Smaller tails are summed in logs, which neither underflows nor loses digits at huge counts.
+#: Smaller tails are computed in logs: SciPy's underflow, and at huge counts they lose digits.
 _FAR_TAIL = 1e-3
+#: From this count a saddlepoint is good to nine digits, while the series grows long.
+_HUGE_COUNT = 1e6
 
 
 def egonet_totals(sample: Sample) -> tuple[Floats, Floats]:
@@ -30,10 +32,16 @@ def poisson_surprise(observed: Floats, expected: Floats) -> Floats:
     >>> poisson_surprise(np.array([0.0, 1.0, 500.0]), np.array([2.0, 2.0, 2.0])).round(3).tolist()
     [0.0, 0.145, 2266.753]
     """
+    expected = np.maximum(expected, LEAST_EXPECTED)
     tails = np.ones(observed.size)
     some = observed > 0
     tails[some] = special.gammainc(observed[some], expected[some])
-    return _negative_logs(tails, observed, expected)
+    surprises: Floats = np.abs(np.log(np.maximum(tails, _FAR_TAIL)))
+    far, huge = tails < _FAR_TAIL, observed >= _HUGE_COUNT
+    for chosen, method in (far & ~huge, _by_series), (far & huge, _by_saddlepoint):
+        if chosen.any():
+            surprises[chosen] = method(observed[chosen], expected[chosen])
+    return surprises
 
 
 def largest_surprise(sample: Sample) -> float:
@@ -56,19 +64,25 @@ def _surprises(sample: Sample) -> Floats:
 
 
 @kernel()
-def _negative_logs(tails: Floats, observed: Floats, expected: Floats) -> Floats:
-    surprises = np.empty(tails.size)
-    for node in range(tails.size):
+def _by_series(observed: Floats, expected: Floats) -> Floats:
+    """The tail is P(X = count) times 1 + mean / (count + 1) + ..."""
+    surprises = np.empty(observed.size)
+    for node in range(observed.size):
         count, mean = observed[node], expected[node]
-        if tails[node] >= _FAR_TAIL:
-            surprises[node] = abs(math.log(tails[node]))
-            continue
-        # The tail is P(X = count) times 1 + mean / (count + 1) + ...
         series, term, following = 1.0, 1.0, count + 1
         while term > 1e-17 * series:
             term *= mean / following
             series, following = series + term, following + 1
-        surprises[node] = mean - count * np.log(mean) + math.lgamma(count + 1) - math.log(series)
+        surprises[node] = mean - count * math.log(mean) + math.lgamma(count + 1) - math.log(series)
+    return surprises
+
+
+def _by_saddlepoint(observed: Floats, expected: Floats) -> Floats:
+    """Barndorff-Nielsen's adjusted root of the deviance is standard normal."""
+    excess = (observed - expected) / expected
+    root = np.sqrt(2 * observed * (np.log1p(excess) - excess / (1 + excess)))
+    score = (observed - expected) / np.sqrt(observed)
+    surprises: Floats = -special.log_ndtr(-root - np.log(score / root) / root)
     return surprises
 
 

@@ -16,7 +16,8 @@ from mcengine.statistics.neighbourhoods import Indices
 from mcengine.statistics.sample import Sample
 
 _STARTS_OF_EACH_KIND = 8
-_STEPS_AT_EACH_SIZE = 2
+#: Each support is about this many times the size of the next.
+_NARROWING = 1.1
 #: Adding this share of the Rayleigh quotient to B's diagonal stops a star from oscillating.
 _SHIFT = 0.5
 #: Entries this close to the last one kept, relatively, are kept with it.
@@ -56,9 +57,18 @@ def _starting_nodes(sample: Sample) -> Indices:
     among_neighbours = (observed - expected) / np.sqrt(expected + 1)
     own_excess = sample.residual @ np.ones(sample.n)
     own = own_excess / np.sqrt(np.abs(sample.degrees - own_excess) + 1)
-    # Where the expectation is fitted to the degrees, no node has an excess and the hubs start.
-    ranks = np.lexsort((sample.degrees, own.round(6))), np.argsort(among_neighbours, kind="stable")
-    return np.union1d(*(rank[-_STARTS_OF_EACH_KIND:] for rank in ranks))
+    # Walks break ties, so that the nodes' order does not. Where the expectation is fitted to the
+    # degrees no node has an excess of its own, and the walks make the hubs start.
+    walks = sample.adjacency @ (sample.adjacency @ sample.degrees)
+    return np.union1d(_highest(own, walks), _highest(among_neighbours, walks))
+
+
+def _highest(scores: Floats, tie_breaks: Floats) -> Indices:
+    scores = scores.round(6)
+    place = max(scores.size - _STARTS_OF_EACH_KIND, 0)
+    contenders = np.flatnonzero(scores >= np.partition(scores, place)[place])
+    ranks = np.lexsort((tie_breaks[contenders], scores[contenders]))
+    return contenders[ranks[-_STARTS_OF_EACH_KIND:]]
 
 
 @cache
@@ -66,7 +76,7 @@ def _support_sizes(n: int) -> Indices:
     """From about sqrt(n), above which plain eigenvectors see a clique, down to 4."""
     sizes = [4]
     while sizes[-1] ** 2 < 2 * n:
-        sizes.append(math.ceil(sizes[-1] * 1.25))
+        sizes.append(math.ceil(sizes[-1] * _NARROWING))
     return np.array(sizes[::-1])
 
 
@@ -82,7 +92,7 @@ def _search(
     support, largest = np.empty(n, np.int32), np.empty(sizes[0])
     for start in starts:
         nodes[0], entries[0], size = start, 1.0, 1
-        for step in range(-1, sizes.size * _STEPS_AT_EACH_SIZE + 1):
+        for step in range(-1, sizes.size + 1):
             for place in range(size):
                 support[place] = nodes[place]
             quotient, reached = _multiply(
@@ -92,7 +102,7 @@ def _search(
                 best, best_size = quotient / math.sqrt(size), size
                 support, best_nodes = best_nodes, support
             # The first step reaches the start's neighbours, and nothing yet tells them apart.
-            limit = n if step < 0 else sizes[min(step // _STEPS_AT_EACH_SIZE, sizes.size - 1)]
+            limit = n if step < 0 else sizes[min(step, sizes.size - 1)]
             size = _truncate(nodes, entries, reached, limit, largest)
     return best, best_nodes[:best_size]
 
