@@ -23,7 +23,7 @@ from mcengine._version import __version__
 from mcengine.engine.clusters import Placement
 from mcengine.engine.events import Listener
 from mcengine.engine.pool import Pool, lost_cluster
-from mcengine.engine.signals import unwind_on_termination
+from mcengine.engine.signals import StopRequest, deferred_signals
 from mcengine.errors import ClusterError, InputError
 
 if TYPE_CHECKING:
@@ -51,9 +51,10 @@ class _Task:
 class Dispatcher:
     """Tasks go in with a tag, and come back with it as a result or an exception."""
 
-    def __init__(self, client: Client, pool: Pool) -> None:
+    def __init__(self, client: Client, pool: Pool, stop: StopRequest) -> None:
         self._client = client
         self._pool = pool
+        self._stop = stop
         self._run = uuid.uuid4().hex
         self._numbers = itertools.count()
         self._unsent: list[_Task] = []
@@ -96,6 +97,7 @@ class Dispatcher:
 
     def collect(self) -> list[tuple[Any, Any]]:
         """Wait briefly for a task to end; return (tag, result or exception) for all that have."""
+        self._stop.honour()
         if self._suspects and not self._flying and not self._unsent:
             self._unsent.append(self._suspects.popleft())
         if self._unsent:
@@ -205,8 +207,8 @@ def _open_cluster(
 def open_dispatcher(placement: Placement, listener: Listener) -> Iterator[Dispatcher]:
     """Start or join the cluster; on any exit, SIGTERM included, stop what was started."""
     with (
-        unwind_on_termination(),
+        deferred_signals() as stop,
         _open_cluster(placement, listener) as (client, pool),
-        closing(Dispatcher(client, pool)) as dispatcher,
+        closing(Dispatcher(client, pool, stop)) as dispatcher,
     ):
         yield dispatcher
