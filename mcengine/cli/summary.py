@@ -10,8 +10,9 @@ from mcengine.cli.output import StorePath, say
 def summary(
     store: StorePath,
     alpha: Annotated[
-        float, typer.Option(help="The false-alarm rate that the tests aim at.")
-    ] = 0.05,
+        float | None,
+        typer.Option(help="The false-alarm rate to aim at. By default the study's, usually 0.05."),
+    ] = None,
     csv: Annotated[
         bool, typer.Option("--csv", help="Print the tidy form: a row for each cell and test.")
     ] = False,

@@ -4,21 +4,26 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
-from mcengine.report.rates import cell_axes, own_axes
+from mcengine.report.rates import cell_axes, own_axes, row_keys, without_idle_axes
 from mcengine.results.answers.selection import SIZE
+from mcengine.study.plan import Plan
 
 
 @dataclass(frozen=True)
 class Ranking:
-    #: Best first: contender, detection (the mean), shortfall (its largest gap to a cell's best),
-    #: on_target and nulls (counts of null cells; 0 for a test with no law).
+    #: Best first: contender, detection (the mean), error (a bound on its standard error), auc (the
+    #: mean), shortfall (the largest gap to a cell's best), on_target and nulls (counts of null
+    #: cells; 0 for a test with no law).
     table: pd.DataFrame
     #: How many anomaly cells every ranked contender was run on, and how many there are.
     compared: int
     cells: int
     #: Contenders with answers in too few cells to be compared.
     left_out: list[str]
+    #: The mean detection rate: a row for each contender, best first, and a column for each model.
+    by_model: pd.DataFrame
 
 
 def shown(value: Any) -> str:
@@ -50,26 +55,58 @@ def contenders(rates: pd.DataFrame) -> pd.Series:
 
 def rank_tests(rates: pd.DataFrame) -> Ranking | None:
     """Rank on the cells that all contenders share. None if no size-adjusted rate exists."""
-    cells = rates.groupby(cell_axes(rates), dropna=False).ngroup()
-    rates = rates.assign(contender=contenders(rates), cell=cells)
-    rated = rates[rates["size_adjusted_rate"].notna()]
-    if rated.empty:
+    if rates["size_adjusted_rate"].isna().all():
         return None
-    grid = rated.pivot(index="cell", columns="contender", values="size_adjusted_rate")
+    names = contenders(rates).rename("contender")
+    cells = rates.groupby(cell_axes(rates), dropna=False).ngroup()
+    rated = rates.set_index([cells, names]).dropna(subset="size_adjusted_rate")
+    grid = rated["size_adjusted_rate"].unstack()
     left_out = []
     # One contender that has barely been run must not shrink the comparison of all the others.
     while grid.shape[1] > 1 and 2 * len(grid.dropna()) < len(grid):
         left_out.append(grid.count().idxmin())
         grid = grid.drop(columns=left_out[-1])
     shared = grid.dropna()
-    judged = rates[rates[SIZE] == 0].groupby("contender")["off_target"]
+    settings = rated[["model", "n", "density"]].groupby(level=0).first().loc[shared.index]
+    # Cells on one background share its null, so at worst their errors add; the rest add in squares.
+    errors = rated["size_adjusted_standard_error"].unstack().reindex_like(shared)
+    errors = errors.groupby([settings[axis] for axis in settings]).sum()
+    is_null = rates[SIZE] == 0
+    judged = rates["off_target"][is_null].groupby(names[is_null])
     table = pd.DataFrame(
         {
             "detection": shared.mean(),
+            "error": errors.pow(2).sum().pow(0.5) / len(shared),
+            "auc": rated["auc"].unstack().reindex_like(shared).mean(),
             "shortfall": shared.rsub(shared.max(axis=1), axis=0).max(),
             "on_target": judged.count() - judged.sum(),
             "nulls": judged.count(),
         }
     ).loc[shared.columns]
-    best_first = table.sort_values("detection", ascending=False, kind="stable")
-    return Ranking(best_first.reset_index(names="contender"), len(shared), len(grid), left_out)
+    table = table.sort_values("detection", ascending=False, kind="stable")
+    by_model = shared.groupby(settings["model"]).mean().T.loc[table.index]
+    return Ranking(table.reset_index(names="contender"), len(shared), len(grid), left_out, by_model)
+
+
+def head_to_head(
+    results: xr.Dataset, plan: Plan, rates: pd.DataFrame, first: str, second: str
+) -> pd.DataFrame:
+    """One contender's size-adjusted rate less another's: a paired difference for each cell."""
+    names, cells = contenders(rates), cell_axes(rates)
+    variables: dict[str, xr.DataArray] = {}
+    wanted = []
+    for side, name in (("first side", first), ("second side", second)):
+        rows = rates[(names == name) & (rates[SIZE] > 0)]
+        values = results[rows["test"].iloc[0]]
+        axes = list(values.attrs["axes"])
+        used = {axis: values[axis].isin(rows[axis].unique()).to_numpy() for axis in axes}
+        values = values.isel({axis: kept for axis, kept in used.items() if not kept.all()})
+        # Each side gets axes of its own, since the two may differ in nothing but k.
+        apart = {axis: f"{axis}, {side}" for axis in axes}
+        variables[side] = values.rename(apart).assign_attrs(axes=list(apart.values()))
+        wanted.append(([*cells, *apart.values()], set(row_keys(rows, [*cells, *axes]))))
+    answer = xr.Dataset(variables).mc.paired_difference(*variables, alpha=rates["alpha"].iloc[0])
+    frame = without_idle_axes(answer.compute(scheduler="synchronous").mc.to_frame(), plan)
+    for columns, keys in wanted:
+        frame = frame.loc[[key in keys for key in row_keys(frame, columns)]]
+    return frame.dropna(subset="difference").drop_duplicates(cells)

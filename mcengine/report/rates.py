@@ -13,14 +13,18 @@ from mcengine.study.plan import CELL_AXES, DISTINCT, LOCALISATION_ROLES, Plan
 
 _ESTIMATE = ["standard_error", "low", "high"]
 _ADJUSTED = {measure: f"size_adjusted_{measure}" for measure in ["rate", *_ESTIMATE]}
+_THRESHOLD = {"value": "calibrated_threshold"} | {
+    end: f"calibrated_threshold_{end}" for end in ("low", "high")
+}
+_AUC = {"value": "auc", "low": "auc_low", "high": "auc_high"}
 _REPEATED = "repeated_eigenvalue_share"
 MEASURES = [
     *("alpha", "valid", "rate", *_ESTIMATE, "off_target"),
-    *(*_ADJUSTED.values(), *LOCALISATION_ROLES, _REPEATED),
+    *(*_THRESHOLD.values(), *_ADJUSTED.values(), *_AUC.values(), *LOCALISATION_ROLES, _REPEATED),
 ]
 
 # Tests computed together share their reads, but also the memory.
-_BYTES_AT_ONCE = 200e6
+_BYTES_AT_ONCE = 100e6
 
 
 def own_axes(rates: pd.DataFrame) -> list[str]:
@@ -32,6 +36,12 @@ def own_axes(rates: pd.DataFrame) -> list[str]:
 def cell_axes(rates: pd.DataFrame) -> list[str]:
     names = list(rates.columns)
     return names[: names.index("test")]
+
+
+def row_keys(rates: pd.DataFrame, axes: list[str]) -> list[tuple[Any, ...]]:
+    """Each row's values on some axes, a blank being None so that equal keys compare equal."""
+    values = rates[axes].astype(object)
+    return list(map(tuple, values.where(values.notna(), None).to_numpy()))
 
 
 def rate_table(results: xr.Dataset, plan: Plan, alpha: float) -> pd.DataFrame:
@@ -50,13 +60,20 @@ def rate_table(results: xr.Dataset, plan: Plan, alpha: float) -> pd.DataFrame:
     is_null = rates[SIZE] == 0
     misses = (rates["low"] > alpha) | (rates["high"] < alpha)
     rates["off_target"] = misses.astype("boolean").where(is_null & rates["rate"].notna())
-    rates[STRENGTH] = rates[STRENGTH].mask(is_null)
-    own = {(request.cell["model"][0], request.is_null): request.cell for request in plan.requests}
-    for (model, null), cell in own.items():
-        for axis in set(cells) - {*CELL_AXES, *cell}:
-            rates[axis] = rates[axis].mask((rates["model"] == model) & (is_null == null))
+    rates = without_idle_axes(rates, plan)
     fullest = rates.sort_values("valid", ascending=False, kind="stable").drop_duplicates(keys)
     return fullest.sort_index().sort_values(cells, kind="stable", ignore_index=True)
+
+
+def without_idle_axes(frame: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    """Blank each axis along which a row's graphs are mere copies, such as another model's."""
+    is_null = frame[SIZE] == 0
+    frame = frame.assign(**{STRENGTH: frame[STRENGTH].mask(is_null)})
+    own = {(request.cell["model"][0], request.is_null): request.cell for request in plan.requests}
+    for (model, null), cell in own.items():
+        for axis in set(cell_axes(frame)) - {*CELL_AXES, *cell}:
+            frame[axis] = frame[axis].mask((frame["model"] == model) & (is_null == null))
+    return frame
 
 
 def _batches(results: xr.Dataset) -> Iterator[xr.Dataset]:
@@ -80,22 +97,26 @@ def _rates(results: xr.Dataset, alpha: float, keys: list[str]) -> pd.DataFrame:
     answers: dict[str, xr.Dataset] = {"repeated": results.mc.repeated_eigenvalues()}
     if has_null:
         answers["null"] = results.mc.false_alarm_rate(alpha)
+        answers["thresholds"] = results.mc.thresholds(alpha)
     if has_anomalies:
         answers["nominal"] = results.mc.detection_rate(alpha)
     if has_null and has_anomalies:
         answers["adjusted"] = results.mc.size_adjusted_detection_rate(alpha)
+        answers["auc"] = results.mc.auc()
     if has_anomalies and results.filter_by_attrs(role="recall").data_vars:
         answers["localisation"] = results.mc.localisation()
-    # Here and in threads: a client that happens to be open may have no access to the store.
-    (computed,) = dask.compute(answers, scheduler="threads")
+    # Here, as an open client may not see the store; in turn, so that memory ignores core count.
+    (computed,) = dask.compute(answers, scheduler="synchronous")
     frames = {name: answer.mc.to_frame() for name, answer in computed.items()}
 
     rows = frames["repeated"].rename(columns={"share": _REPEATED})
     is_null = rows[SIZE] == 0
     nominal = {name: name for name in ["rate", *_ESTIMATE]}
     nulls = _joined(rows[is_null], frames.get("null"), keys, nominal | {"valid": "valid"})
+    nulls = _joined(nulls, frames.get("thresholds"), keys, _THRESHOLD)
     planted = _joined(rows[~is_null], frames.get("nominal"), keys, nominal)
     planted = _joined(planted, frames.get("adjusted"), keys, _ADJUSTED)
+    planted = _joined(planted, frames.get("auc"), keys, _AUC)
     located: dict[Any, str] = {role: role for role in LOCALISATION_ROLES}
     planted = _joined(planted, frames.get("localisation"), keys, located)
     return pd.concat([nulls, planted], ignore_index=True)

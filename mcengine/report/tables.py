@@ -4,6 +4,7 @@ import csv
 import io
 import numbers
 import re
+import unicodedata
 from collections.abc import Callable
 from typing import Any, Literal
 
@@ -20,9 +21,17 @@ _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?%?")
 _FORMULA = re.compile(r'(^|;)(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])')
 # An underscore within a word is no emphasis, and test names are full of them.
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+    "upsilon phi chi psi omega"
+)
 _LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
     | {character: f"{{{character}}}" for character in "[*"}  # They would extend the last row's \\.
+    | {
+        unicodedata.lookup(f"greek small letter {name.replace('lambda', 'lamda')}"): f"$\\{name}$"
+        for name in _GREEK.split()
+    }
     | {
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",
@@ -30,7 +39,10 @@ _LATEX = str.maketrans(
         "<": r"\textless{}",
         ">": r"\textgreater{}",
         "|": r"\textbar{}",
-        "α": r"$\alpha$",
+        '"': r"\texttt{\char34}",
+        "`": r"\textasciigrave{}",
+        "≤": r"$\le$",
+        "≥": r"$\ge$",
         "−": "$-$",
     }
 )

@@ -87,14 +87,14 @@ class Answers(Generic[Results]):
         """The area under the ROC curve: value, standard_error, low, high, valid."""
         return self._ask("auc")
 
-    def paired_difference(self, a: str, b: str, alpha: Levels = 0.05) -> Results:
+    def paired_difference(self, a: str, b: str, *, alpha: Levels = 0.05) -> Results:
         """The size-adjusted detection rate of test ``a`` less that of ``b``, on the same graphs.
 
         One variable, ``<a>_minus_<b>``. Measures: difference, standard_error, low, high, valid.
         """
         return self._ask("paired_difference", a, b, alpha)
 
-    def smallest_detectable(self, power: float = 0.8, alpha: Levels = 0.05) -> Results:
+    def smallest_detectable(self, power: float = 0.8, *, alpha: Levels = 0.05) -> Results:
         """The smallest anomaly size tried whose size-adjusted detection rate reaches ``power``.
 
         Measures: value, low, high, largest_tried. NaN where no size reaches it.

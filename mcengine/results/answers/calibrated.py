@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcengine.results.answers.draws import Draws, Floats, order_statistic, ordered
-from mcengine.results.answers.intervals import Z, bracketing_ranks, wilson
+from mcengine.results.answers.intervals import bracketing_ranks, wilson
 
 Rows = list[tuple[float, ...]]
 NAN = math.nan
@@ -62,9 +62,11 @@ def _power(standing: Standing, alpha: float) -> Power | None:
     ranks = _alarming_ranks(alpha, standing.null_count)
     if ranks < 1:
         return None
-    strict, lax = (
-        float(standing.alarms(end).mean()) for end in bracketing_ranks(standing.null_count, alpha)
-    )
+    fewest, most = bracketing_ranks(standing.null_count, alpha)
+    strict, lax = (float(standing.alarms(end).mean()) for end in (fewest, most))
+    # The rate gained by a rank. Rank 0 bounds the interval, but its rate of 0 is no measurement.
+    first = strict if fewest else float(standing.alarms(1).mean())
+    slope = (lax - first) / (most - max(fewest, 1))
     alarms = standing.alarms(ranks)
     rate = float(alarms.mean())
     low, high = wilson(rate, alarms.size)
@@ -74,7 +76,7 @@ def _power(standing: Standing, alpha: float) -> Power | None:
         rate=rate,
         low=max(rate - math.hypot(rate - low, rate - strict), 0.0),
         high=min(rate + math.hypot(high - rate, lax - rate), 1.0),
-        threshold_error=(lax - strict) / (2 * Z),
+        threshold_error=slope * math.sqrt(standing.null_count * alpha * (1 - alpha)),
     )
 
 
