@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mcengine.engine.replay import replay
     from mcengine.engine.runner import run
     from mcengine.report import write_report
+    from mcengine.report.tables import export_table
     from mcengine.results.completion import status
     from mcengine.results.reading import open_results
     from mcengine.study.definition import Study
@@ -29,6 +30,7 @@ __all__ = [
     "Study",
     "__version__",
     "detect",
+    "export_table",
     "open_results",
     "plots",
     "replay",
@@ -41,6 +43,7 @@ __all__ = [
 _HOMES = {
     "Study": "study.definition",
     "detect": "detection",
+    "export_table": "report.tables",
     "open_results": "results.reading",
     "replay": "engine.replay",
     "run": "engine.runner",

@@ -36,8 +36,11 @@ _RESERVED = {
 # Columns of the tidy tables, which stand beside a column for each axis.
 _MEASURES = {
     *("value", "low", "high", "benchmark", "valid", "statistic", "p_value", "rate", "alarms"),
-    *("difference", "precision", "recall", "share", "largest_tried", "size_adjusted"),
-    *("nominal", "answer"),
+    *("difference", "precision", "recall", "share", "largest_tried", "off_target"),
+    *("auc", "auc_low", "auc_high", "repeated_eigenvalue_share"),
+    *(f"calibrated_threshold{end}" for end in ("", "_low", "_high")),
+    *(f"size_adjusted_{end}" for end in ("rate", "standard_error", "low", "high")),
+    *("true_positives", "true_negatives", "false_positives", "false_negatives"),
 }
 
 
