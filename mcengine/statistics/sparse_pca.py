@@ -22,6 +22,8 @@ _NARROWING = 1.1
 _SHIFT = 0.5
 #: Entries this close to the last one kept, relatively, are kept with it.
 _TIE = 1e-9
+#: An irrational cut does not land on tied entries, which rounding would then tell apart.
+_CUT = math.sqrt(0.2)
 
 Lists = tuple[Indices, Indices, Floats]
 
@@ -86,10 +88,10 @@ def _search(
 ) -> tuple[float, Nodes]:
     """From each start, take power steps while the support narrows, and keep the best iterate."""
     n = factors.shape[0]
-    nodes, entries = np.empty(n + 1, np.int32), np.empty(n + 1)
+    nodes, entries = np.empty(n + 1, np.uint32), np.empty(n + 1)
     product, seen = np.zeros(n), np.zeros(n, np.int32)
     best, best_nodes, best_size = 0.0, np.empty(n, np.int32), 0
-    support, largest = np.empty(n, np.int32), np.empty(sizes[0])
+    support = np.empty(n, np.int32)
     for start in starts:
         nodes[0], entries[0], size = start, 1.0, 1
         for step in range(-1, sizes.size + 1):
@@ -103,7 +105,7 @@ def _search(
                 support, best_nodes = best_nodes, support
             # The first step reaches the start's neighbours, and nothing yet tells them apart.
             limit = n if step < 0 else sizes[min(step, sizes.size - 1)]
-            size = _truncate(nodes, entries, reached, limit, largest)
+            size = _truncate(nodes, entries, reached, limit)
     return best, best_nodes[:best_size]
 
 
@@ -112,7 +114,7 @@ def _multiply(
     lists: Lists,
     factors: Floats,
     mixed: Floats,
-    nodes: Nodes,
+    nodes: Indices,
     entries: Floats,
     size: int,
     product: Floats,
@@ -131,7 +133,7 @@ def _multiply(
         for edge in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
             other = np.uint32(neighbours[edge])
             product[other] += weights[edge] * entry
-            nodes[reached] = other
+            nodes[np.uint64(reached)] = other
             reached += 1 - seen[other]
             seen[other] = 1
     for factor in range(factors.shape[1]):
@@ -152,29 +154,37 @@ def _multiply(
 
 
 @kernel()
-def _truncate(nodes: Nodes, entries: Floats, size: int, limit: int, largest: Floats) -> int:
+def _truncate(nodes: Indices, entries: Floats, size: int, limit: int) -> int:
     """Keep the ``limit`` largest positive entries and their ties, at unit length; count them."""
-    floor = _TIE
-    if limit < size:
-        for rank in range(limit):
-            largest[rank] = floor
-        for place in range(size):
-            entry, rank = entries[place], limit - 1
-            if entry > largest[rank]:
-                while rank > 0 and entry > largest[rank - 1]:
-                    largest[rank] = largest[rank - 1]
-                    rank -= 1
-                largest[rank] = entry
-        floor = largest[limit - 1] * (1 - _TIE)
+    floor = _floor(entries[:size], limit)
     kept, squares = 0, 0.0
     for place in range(size):
         entry = entries[place]
-        nodes[kept], entries[kept] = nodes[place], entry
+        nodes[np.uint64(kept)], entries[np.uint64(kept)] = nodes[place], entry
         kept += entry > floor
-        squares += entry * entry * (entry > floor)
+    for place in range(kept):
+        squares += entries[place] * entries[place]
     for place in range(kept):
         entries[place] /= math.sqrt(squares)
     return kept
+
+
+@kernel(fastmath={"reassoc"})
+def _floor(entries: Floats, limit: int) -> float:
+    """Bisect for a level that ``limit`` entries exceed. Counting vectorises; sorting would not."""
+    squares, positive = 0.0, 0
+    for place in range(entries.size):
+        squares += entries[place] * entries[place]
+        positive += entries[place] > _TIE
+    low, high = _TIE, math.sqrt(squares / limit) * (1 + _TIE)
+    while positive > limit and high - low > _TIE * high:
+        level, above = low + _CUT * (high - low), 0
+        for place in range(entries.size):
+            above += entries[place] > level
+        if above == limit:
+            return level
+        low, high = (level, high) if above > limit else (low, level)
+    return low
 
 
 TESTS = [Statistic(name="sparse_pca", compute=sparse_eigenvalue, suspects=component_support)]
