@@ -6,5 +6,14 @@ Each function draws on ``ax``, or on a new figure, and returns the axes. Save on
 
 from mcengine.report.drawing.distributions import histogram, qq_plot
 from mcengine.report.drawing.graphs import adjacency, eigenvector_plane
+from mcengine.report.drawing.results import detection_curves, false_alarm_heatmap, roc_curves
 
-__all__ = ["adjacency", "eigenvector_plane", "histogram", "qq_plot"]
+__all__ = [
+    "adjacency",
+    "detection_curves",
+    "eigenvector_plane",
+    "false_alarm_heatmap",
+    "histogram",
+    "qq_plot",
+    "roc_curves",
+]

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from mcengine._version import __version__
-from mcengine.cli import detect, new, replay, run, status, summary
+from mcengine.cli import detect, new, replay, report, run, status, summary
 from mcengine.cli.output import say
 from mcengine.errors import McengineError
 
@@ -23,6 +23,7 @@ for _command in (
     new.new,
     status.status,
     summary.summary,
+    report.report,
     replay.replay,
     detect.detect,
 ):

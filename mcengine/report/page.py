@@ -1,12 +1,13 @@
 """The kit from which every HTML page is built: self-contained, script-free and escaped."""
 
 import base64
+import contextlib
 import io
 import math
 import numbers
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -20,9 +21,11 @@ from matplotlib.figure import Figure
 
 from mcengine._version import __version__
 from mcengine.errors import InputError
+from mcengine.report.files import output_errors, write_whole
 
 MISSING = "–"
 PIXELS_PER_INCH = 96
+GENERATOR = b'<meta name="generator" content="mcengine">'
 
 
 @cache
@@ -46,15 +49,28 @@ def render(template: str, *, package: str = "mcengine.report", **context: Any) -
     return environment(package).get_template(template).render(**context)
 
 
-def write_page(path: str | os.PathLike[str], html: str) -> Path:
+def check_page_path(path: str | os.PathLike[str]) -> Path:
+    """Refuse a path that holds anything but an earlier page of ours."""
     target = Path(path).expanduser()
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        target.write_text(html, encoding="utf-8", errors="replace")
-    except OSError as error:
-        raise InputError(
-            f"cannot write {target}: {error.strerror}. Choose another path."
-        ) from error
+    with output_errors(target):
+        if target.is_dir():
+            raise InputError(
+                f"{target} is a folder. Name a file, such as {target / 'report.html'}."
+            )
+        if target.is_file():
+            with target.open("rb") as file:
+                head = file.read(1024)
+            if head and GENERATOR not in head:
+                raise InputError(
+                    f"{target} exists and is not a page that mcengine wrote. "
+                    "Choose another path, or delete it first."
+                )
+    return target
+
+
+def write_page(path: str | os.PathLike[str], html: str) -> Path:
+    target = check_page_path(path)
+    write_whole(target, html.encode("utf-8", "replace"))
     return target
 
 
@@ -63,17 +79,21 @@ def panel(width: float = 3.7, height: float = 2.9) -> Axes:
     return Figure(figsize=(width, height), layout="constrained").add_subplot()
 
 
+@contextlib.contextmanager
+def quiet_glyphs() -> Iterator[None]:
+    """Without matplotlib's warning for each character of a user's name that its font lacks."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
 def figure_html(drawing: Figure | Axes, alt: str, *, caption: str | None = None) -> Markup:
     """Embed a figure as an SVG image, which stays sharp and can run nothing."""
     figure = drawing if isinstance(drawing, Figure) else drawing.get_figure(root=True)
     assert figure is not None
     svg = io.BytesIO()
     # Text stays text, so the browser finds glyphs that matplotlib's own font lacks.
-    with (
-        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "mcengine"}),
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "mc"}), quiet_glyphs():
         figure.savefig(svg, format="svg", dpi=2 * PIXELS_PER_INCH, metadata={"Date": None})
     width, height = (round(inches * PIXELS_PER_INCH) for inches in figure.get_size_inches())
     source = data_address(svg.getvalue(), "image/svg+xml")

@@ -16,6 +16,7 @@ from mcengine.report.drawing.style import (
     plain,
     prepare,
     say_empty,
+    shortened,
 )
 from mcengine.statistics.laws import LAW_LABELS, benchmark_law
 
@@ -43,7 +44,9 @@ def histogram(
     if law:
         benchmark = benchmark_law(law)
         low, high = min(low, benchmark.ppf(0.001)), max(high, benchmark.ppf(0.99))
-    edges = np.histogram_bin_edges(finite, BINS, range=(low, high))
+    # A statistic that is constant, or so but for rounding, still needs bins with a width.
+    margin = max(0.5, abs(high) / 100) if high - low <= 1e-9 * abs(high) else 0.0
+    edges = np.linspace(low - margin, high + margin, BINS + 1)
     counts, _ = np.histogram(finite, edges)
     density = counts / (sample.size * np.diff(edges))
     ax.stairs(density, edges, fill=True, color=BLUE, alpha=0.45, label="simulated")
@@ -116,7 +119,7 @@ def _one_cell(values: ArrayLike, law: str | None) -> tuple[Floats, str, str | No
         if spare and "replicate" in values.dims:
             example = ", ".join(f"{dim}={values[dim].values.tolist()[0]!r}" for dim in spare)
             raise InputError(f"this plot shows one cell. Choose it first, as in .sel({example}).")
-        name, law = plain(values.name or name), law or values.attrs.get("law")
+        name, law = plain(shortened(str(values.name or name), 24)), law or values.attrs.get("law")
     if law not in (None, "none", *LAW_LABELS):
         raise unknown_name("law", law, [*LAW_LABELS, "none"])
     sample = np.atleast_1d(np.asarray(values, dtype=np.float64).squeeze())

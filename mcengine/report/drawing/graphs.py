@@ -34,7 +34,13 @@ def adjacency(
     numbers and defaults to the replicate's. ``planted_first`` moves them to the top left corner,
     and ``label`` names them. Darker means a larger count, or more edges in a pooled pixel.
     """
-    matrix = sparse.coo_array(getattr(graph, "adjacency", graph))
+    try:
+        matrix = sparse.coo_array(getattr(graph, "adjacency", graph))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"cannot draw a {type(graph).__name__}. Pass what mcengine.replay returns, or a matrix "
+            "such as networkx.adjacency_matrix(graph)."
+        ) from None
     n = matrix.shape[0]
     if matrix.shape != (n, n) or n == 0:
         raise InputError(f"an adjacency matrix must be square and not empty, not {matrix.shape}.")
@@ -105,11 +111,11 @@ def eigenvector_plane(
     ax.axhline(0, color=RULE, lw=0.8, zorder=0)
     ax.axvline(0, color=RULE, lw=0.8, zorder=0)
     many = len(points) > 500
-    ax.scatter(
-        *points[~marked].T, s=7 if many else 13, color=BLUE, alpha=0.55, lw=0, rasterized=many
-    )
+    x, y = points[~marked].T
+    ax.scatter(x, y, s=7 if many else 13, color=BLUE, alpha=0.55, lw=0, rasterized=many)
     if marked.any():
-        ax.scatter(*points[marked].T, s=30, marker="D", color=VERMILION, edgecolors="white", lw=0.5)
+        x, y = points[marked].T
+        ax.scatter(x, y, s=30, marker="D", color=VERMILION, edgecolors="white", lw=0.5)
         key = plain(f"◆ {marked.sum()} {label}")
         ax.text(0.5, 0.03, key, transform=ax.transAxes, ha="center", color=VERMILION, fontsize=9)
     if radius:

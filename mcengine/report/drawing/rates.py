@@ -16,6 +16,7 @@ from mcengine.report.drawing.style import (
     plain,
     prepare,
     say_empty,
+    shortened,
 )
 
 AXIS_NAMES = {"anomaly_size": "Anomaly size (nodes)", "anomaly_strength": "Anomaly strength"}
@@ -56,7 +57,7 @@ def draw_curves(
             marker=style.marker,
             ms=4,
             lw=1.5,
-            label=plain(label),
+            label=plain(shortened(label)),
         )
     if alpha is not None:
         ax.axhline(alpha, color=MUTED, lw=0.8, ls=":", zorder=1)
@@ -95,7 +96,7 @@ def draw_roc(
             markevery=(0.1 + 0.07 * (number % 5), 0.35),
             ms=4,
             lw=1.5,
-            label=plain(label),
+            label=plain(shortened(label)),
         )
     return _add_legend(ax) if legend else ax
 

@@ -46,6 +46,15 @@ def plain(text: object) -> str:
     return printable(str(text)).replace("$", r"\$")
 
 
+def shortened(text: str, most: int = 36) -> str:
+    """Cut the middle of a label that would squeeze its plot; names tend to differ at the end.
+
+    >>> shortened("l1_historical_moments m=30", 16)
+    'l1_hist…nts m=30'
+    """
+    return text if len(text) <= most else f"{text[: (most - 1) // 2]}…{text[-(most // 2) :]}"
+
+
 def prepare(ax: Axes | None, *, size: tuple[float, float] = (5.6, 3.8)) -> Axes:
     """Style the given axes, or those of a new pyplot figure."""
     if ax is None:

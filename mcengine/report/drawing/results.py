@@ -1,0 +1,102 @@
+"""Plots that take a store's Dataset, or a selection of it, and ask it their own questions."""
+
+from typing import Literal
+
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+
+from mcengine.errors import InputError, unknown_name
+from mcengine.report.cells import varying
+from mcengine.report.drawing.distributions import check_alpha
+from mcengine.report.drawing.heatmap import draw_heatmap
+from mcengine.report.drawing.rates import AXIS_NAMES, assign_pens, draw_curves, draw_roc
+from mcengine.report.ranking import contenders
+from mcengine.report.rates import cell_axes
+from mcengine.results.answers.selection import SIZE
+
+Results = xr.Dataset | xr.DataArray
+RATE_NAMES = {True: "Size-adjusted detection rate", False: "Nominal detection rate"}
+
+
+def false_alarm_heatmap(results: Results, *, alpha: float = 0.05, ax: Axes | None = None) -> Axes:
+    """Draw each test's false-alarm rate, in percent, on each null cell of the selection.
+
+    Orange and ▲ mark a 95% interval wholly above ``alpha``; blue and ▼, one wholly below.
+    Tests with no benchmark law have no nominal rate and are left out.
+    """
+    frame = _labelled(_checked(results).mc.false_alarm_rate(check_alpha(alpha)))
+    _require_law(frame, "Their thresholds come from the null itself: see .mc.thresholds().")
+    return draw_heatmap(frame, cell_axes(frame), alpha=alpha, ax=ax)
+
+
+def detection_curves(
+    results: Results,
+    *,
+    alpha: float = 0.05,
+    size_adjusted: bool = True,
+    x: Literal["anomaly_size", "anomaly_strength"] = "anomaly_size",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw each test's detection rate against ``x``, within its 95% interval.
+
+    Select one background first, as in ``results.sel(model="rmat", n=256, density=0.01)``. The
+    size-adjusted rate holds every test to a true false-alarm rate of ``alpha``, and needs
+    ``anomaly_size`` 0 in the selection. The nominal rate trusts the benchmark law.
+    """
+    if x not in AXIS_NAMES:
+        raise unknown_name("x axis", x, AXIS_NAMES)
+    answers = _checked(results).mc
+    question = answers.size_adjusted_detection_rate if size_adjusted else answers.detection_rate
+    frame = _labelled(question(check_alpha(alpha)))
+    if x not in frame:
+        raise InputError(f"this selection has lost its {x}. Select without drop=True.")
+    _require_one(frame, [axis for axis in cell_axes(frame) if axis != x])
+    if not size_adjusted:
+        _require_law(frame, "Pass size_adjusted=True.")
+    # Given out before any are dropped, so that a test keeps its colour from plot to plot.
+    pens = assign_pens(frame["label"])
+    return draw_curves(frame, x=x, ylabel=RATE_NAMES[size_adjusted], alpha=alpha, pens=pens, ax=ax)
+
+
+def roc_curves(results: Results, *, ax: Axes | None = None) -> Axes:
+    """Draw each test's detection rate against its true false-alarm rate.
+
+    Select one anomaly and its null first, as in ``.sel(model="rmat", anomaly_size=[0, 8])``.
+    """
+    frame = _labelled(_checked(results).mc.roc())
+    _require_one(frame, cell_axes(frame))
+    return draw_roc(frame, ax=ax)
+
+
+def _checked(results: Results) -> Results:
+    import mcengine.results.accessor  # noqa: F401  (registers .mc)
+
+    if not isinstance(results, xr.Dataset | xr.DataArray):
+        raise InputError(
+            f"this plot takes results, not a {type(results).__name__}. "
+            "Pass mcengine.open_results(path), or a selection of it."
+        )
+    return results
+
+
+def _labelled(answer: Results) -> pd.DataFrame:
+    frame = answer.mc.to_frame()
+    return frame.assign(label=contenders(frame) if len(frame) else "")
+
+
+def _require_law(frame: pd.DataFrame, remedy: str) -> None:
+    if len(frame) and frame["rate"].isna().all():
+        tests = ", ".join(frame["test"].unique())
+        raise InputError(f"tests with no benchmark law have no nominal rate: {tests}. {remedy}")
+
+
+def _require_one(frame: pd.DataFrame, axes: list[str]) -> None:
+    if undecided := varying(frame, axes):
+        first = {axis: frame[axis].tolist()[0] for axis in undecided}
+        first |= {SIZE: [0, first[SIZE]]} if SIZE in first else {}
+        example = ", ".join(f"{axis}={value!r}" for axis, value in first.items())
+        raise InputError(
+            f"the selection holds several values of {', '.join(undecided)}, and this plot shows "
+            f"one. Choose it first, as in .sel({example})."
+        )
