@@ -1,7 +1,6 @@
 """Tables and paragraphs for a terminal 100 columns wide, as styled lines."""
 
-import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from rich.console import Console
 from rich.text import Text
@@ -21,8 +20,7 @@ def literal(text: str, style: str = "") -> Text:
 
 
 def paragraph(text: str, style: str = "") -> list[Text]:
-    lines = textwrap.wrap(printable(text), WIDTH, break_on_hyphens=False)
-    return [Text(line, style=style) for line in lines]
+    return _folded(literal(text, style))
 
 
 def heading(title: str, legend: str) -> list[Text]:
@@ -46,7 +44,6 @@ def table(rows: Sequence[Sequence[Text]], *, headers: int = 1, labels: int = 0) 
             line.pad_right(len(_INDENT) + labels - line.cell_len)
             for column in columns:
                 line += Text(" " * (_GAP + widths[column] - row[column].cell_len)) + row[column]
-            line.rstrip()
             yield from _folded(line)
 
 
@@ -75,8 +72,11 @@ def _shares(columns: list[int], parts: int) -> Iterator[list[int]]:
     return (columns[start : start + size] for start in range(0, len(columns), size))
 
 
-def _folded(line: Text) -> Iterable[Text]:
-    return [line] if line.cell_len <= WIDTH else line.wrap(Console(), WIDTH, overflow="fold")
+def _folded(line: Text) -> list[Text]:
+    lines = [line] if line.cell_len <= WIDTH else list(line.wrap(Console(), WIDTH, overflow="fold"))
+    for part in lines:
+        part.rstrip()
+    return lines
 
 
 def show(lines: Sequence[Text]) -> None:

@@ -66,3 +66,9 @@ def experiments(null: Mapping[str, np.ndarray], planted: Mapping[str, np.ndarray
         attrs = {"role": "statistic", "law": "gumbel", "eigenvectors": 0, "axes": []}
         variables[name] = (("density", "anomaly_size", "replicate"), values, attrs)
     return xr.Dataset(variables, coords={"anomaly_size": [0, 5]})
+
+
+def measures(answer: xr.DataArray) -> dict[str, Any]:
+    """One test's answer as an array for each measure; a number, if there is only one cell."""
+    names = answer["measure"].values.tolist()
+    return {name: answer.sel(measure=name).squeeze().values[()] for name in names}
