@@ -62,7 +62,7 @@ def read_settings(path: Path) -> dict[Any, Any]:
         raise InputError(f"cannot be read: {error.strerror}.") from None
     if len(data) > _MOST_BYTES:
         raise InputError("too large to be a study file.")
-    text, _ = decode_text(data)
+    text = decode_text(data)[0].replace("\xa0", " ")  # As pasted from a web page.
     settings = _parse_yaml(text) if _is_yaml(path) else _parse_toml(text)
     if not isinstance(settings, dict) or not settings:
         raise InputError("holds no settings. `mcengine new study.toml` writes an example.")
@@ -93,9 +93,13 @@ def _parse_yaml(text: str) -> Any:
             for key in keys:
                 if keys.count(key) > 1:
                     raise InputError(f"the key {key!r} stands twice. Keep one.")
+            for key, value in node.value:
+                if value.value == "":
+                    raise InputError(f"{key.value} has no value. Give one, or remove the key.")
             return super().construct_mapping(node, deep)
 
     try:
         return yaml.load(text, Loader)
     except yaml.YAMLError as error:
-        raise InputError(f"not valid YAML: {' '.join(str(error).split())}") from None
+        cause = " ".join(str(error).replace('in "<unicode string>",', "at").split())
+        raise InputError(f"not valid YAML: {cause}") from None

@@ -140,3 +140,17 @@ def test_a_stream_depends_on_every_part_of_its_name_and_on_nothing_else():
         first(n=9),
     ]
     assert len(set(variants)) == len(variants)
+
+
+@pytest.mark.parametrize(("name", "sign"), [("s.toml", " ="), ("s.yaml", ":")])
+def test_no_break_spaces_are_spaces(tmp_path, name, sign):
+    values = {"model": '"rmat"', "n": 32, "density": 0.1, "replicates": 7}
+    text = "".join(f"{key}{sign}\xa0{value}\n" for key, value in values.items())
+    (tmp_path / name).write_text(text, encoding="utf-8")
+    assert "1 cell, 7 replicates" in repr(Study.load(tmp_path / name))
+
+
+def test_an_empty_yaml_value_is_not_taken_for_the_default(tmp_path):
+    (tmp_path / "s.yaml").write_text("replicates:\nmodel: rmat\nn: 32\ndensity: 0.1\n")
+    with pytest.raises(InputError, match="replicates has no value"):
+        Study.load(tmp_path / "s.yaml")
