@@ -1,26 +1,32 @@
 """Eigensolvers and the choice between them."""
 
 from mcengine.graphs.residual import Residual
+from mcengine.spectra import layouts
+from mcengine.spectra.choice import Route, choose_route, solver_bytes, solver_seconds
 from mcengine.spectra.dense import solve_dense, solve_mixed
+from mcengine.spectra.lanczos import solve_lanczos
+from mcengine.spectra.restarted import solve_restarted
 from mcengine.spectra.spectrum import Spectrum
 
 __all__ = ["Spectrum", "leading_eigenpairs", "solver_bytes", "solver_seconds"]
 
 
 def leading_eigenpairs(residual: Residual, count: int) -> Spectrum:
+    """The ``count`` algebraically largest eigenpairs. The same input gives the same bits."""
     graph = residual.graph
-    if graph.n >= 200 and count > graph.n // 4 and (graph.degrees == 0).sum() < 2:
+    route = choose_route(graph.n, graph.rows.size, count, weighted=graph.weights is not None)
+    if (spectrum := _attempt(route, residual, count)) is not None:
+        return spectrum
+    return (solve_dense if route.dense_fits else solve_restarted)(residual, count)
+
+
+def _attempt(route: Route, residual: Residual, count: int) -> Spectrum | None:
+    if route.method == "dense":
+        return None
+    if route.method == "mixed":
+        if (residual.graph.degrees == 0).sum() > 1:
+            return None
         spectrum = solve_mixed(residual, count)
-        if spectrum.distinct == count:
-            return spectrum
-    return solve_dense(residual, count)
-
-
-def solver_seconds(n: int, pairs: float, count: int) -> float:
-    """A rough time for one decomposition, before any has been measured."""
-    return 3e-8 * n**2 + 1e-10 * n**3
-
-
-def solver_bytes(n: int, pairs: float, count: int) -> float:
-    """The peak memory of one decomposition."""
-    return 32.0 * n * n
+        return spectrum if spectrum.distinct == count else None
+    layout = layouts.sliced if route.method == "sliced" else layouts.tiled
+    return solve_lanczos(*layout(residual), count, route.most_steps)

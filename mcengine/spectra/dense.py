@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 from scipy.linalg import blas, eigh, get_lapack_funcs
 
 from mcengine._compiled import Floats, Nodes, kernel
-from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Residual
 from mcengine.spectra import tridiagonal
+from mcengine.spectra.layouts import weights_of
 from mcengine.spectra.spectrum import NOISE, TIE, Spectrum, summarise
 
 Matrix = NDArray[np.floating]
@@ -20,11 +20,6 @@ _CLOSE = 2e-4
 def _add_pairs(upper: Floats, rows: Nodes, cols: Nodes, weights: Floats) -> None:
     for i in range(rows.size):
         upper[np.uint32(rows[i]), np.uint32(cols[i])] += weights[i] if weights.size else 1.0
-
-
-def weights_of(graph: Graph) -> Floats:
-    """The weights in the one form that the kernels are compiled for: empty if all are 1."""
-    return np.empty(0) if graph.weights is None else graph.weights
 
 
 def _assemble(residual: Residual) -> Floats:

@@ -139,23 +139,27 @@ def _rearrangement(lanes_of: Callable[[int], Sequence[int]]) -> Callable[..., An
 
 #: ``vector[::2]``
 evens = _rearrangement(lambda width: range(0, width, 2))
+#: ``np.repeat(vector[1::2], 2)``
+odds_twice = _rearrangement(lambda width: [lane | 1 for lane in range(width)])
+#: ``np.tile(vector, 4)``
+four_times = _rearrangement(lambda width: [*range(width)] * 4)
 #: ``np.repeat(vector, 2)``
 twice = _rearrangement(lambda width: [lane // 2 for lane in range(2 * width)])
 
 
 @_primitive
 def pair_sums(_: Any, vector: Any) -> Any:
-    """The sum of the even lanes in every even lane, and likewise for the odd ones."""
+    """The sum of the even lanes and the sum of the odd ones."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        total, stride = values[0], vector.width // 2
-        while stride > 1:
-            partners = [lane ^ stride for lane in range(vector.width)]
-            total = builder.fadd(total, _shuffle(builder, total, total, partners))
-            stride //= 2
+        total, half = values[0], vector.width // 2
+        while half > 1:
+            low = _shuffle(builder, total, total, range(half))
+            total = builder.fadd(low, _shuffle(builder, total, total, range(half, 2 * half)))
+            half //= 2
         return total
 
-    return vector(vector), emit
+    return Vector(2)(vector), emit
 
 
 def _elementwise(name: str) -> Callable[..., Any]:

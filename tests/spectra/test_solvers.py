@@ -1,0 +1,176 @@
+"""Every solver, and the choice between them, against dense ``eigh``."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import sparse
+from threadpoolctl import threadpool_limits
+
+from mcengine.graphs.residual import Expectation, Residual
+from mcengine.spectra import lanczos, layouts, leading_eigenpairs
+from mcengine.spectra.dense import solve_dense, solve_mixed
+from mcengine.spectra.restarted import solve_restarted
+from tests.spectra.awkward import (
+    SHAPES,
+    assert_right,
+    drawn,
+    graph_of,
+    modularity,
+    shaped,
+    uniform,
+)
+
+seeded = settings(derandomize=True, deadline=None, database=None, max_examples=150)
+
+QUICK_SOLVERS = {
+    "sliced": lambda residual, count: lanczos.solve_lanczos(*layouts.sliced(residual), count, 1500),
+    "tiled": lambda residual, count: lanczos.solve_lanczos(*layouts.tiled(residual), count, 1500),
+    "mixed": solve_mixed,
+}
+SOLVERS = [*QUICK_SOLVERS.values(), solve_dense, solve_restarted, leading_eigenpairs]
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _one_thread():
+    with threadpool_limits(1):
+        yield
+
+
+def assert_all_right(residual, count):
+    """A quick solver may decline; none may be wrong."""
+    for solve in SOLVERS:
+        spectrum = solve(residual, count)
+        if spectrum is not None or solve not in QUICK_SOLVERS.values():
+            assert_right(spectrum, residual, count)
+
+
+@st.composite
+def model_residuals(draw, sizes):
+    model, densities = draw(
+        st.sampled_from(
+            [
+                ("erdos_renyi", [0, 0.002, 0.01, 0.05, 0.3, 0.99, 1]),
+                ("rmat", [0.002, 0.01, 0.05, 0.3, 0.9]),
+                ("chung_lu", [0.002, 0.01, 0.05, 0.3, 0.9]),
+                ("erdos_renyi_count", [0.01, 0.2, 3, 1e6]),
+                ("chung_lu_count", [0.02, 0.133, 1, 1000]),
+            ]
+        )
+    )
+    n = draw(st.sampled_from(sizes))
+    clique = draw(st.sampled_from([0, 0, n // 16, n // 2]))
+    return drawn(model, n, draw(st.sampled_from(densities)), draw(st.integers(0, 2**32)), clique)
+
+
+@seeded
+@given(model_residuals([128]), st.sampled_from([1, 2, 3, 10, 25]))
+def test_every_solver_on_the_models(residual, count):
+    assert_all_right(residual, count)
+
+
+@seeded
+@given(model_residuals([2, 4, 32, 64, 256]), st.sampled_from([0, 0.01, 0.12, 0.5, 1]))
+def test_the_chosen_solver_on_the_models(residual, share):
+    count = max(1, round(share * residual.graph.n))
+    assert_right(leading_eigenpairs(residual, count), residual, count)
+
+
+@pytest.mark.parametrize("count", [2, 20])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_awkward_shapes(shape, count):
+    graph = shaped(shape, 150)
+    for residual in uniform(graph, 0), uniform(graph, 0.03), modularity(graph):
+        assert_all_right(residual, count)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_whole_spectrum_of_awkward_shapes(shape):
+    residual = modularity(shaped(shape, 203))
+    assert_right(leading_eigenpairs(residual, 203), residual, 203)
+
+
+@seeded
+@given(st.integers(1, 70), st.integers(1, 4), st.booleans(), st.integers(0, 2**32), st.data())
+def test_any_size_and_any_rank_of_expectation(n, rank, weighted, seed, data):
+    rng = np.random.default_rng(seed)
+    graph, clipped = (
+        graph_of(rng.poisson(rate, (n, n)), weighted=weighted) for rate in (0.2, 0.02)
+    )
+    core = rng.normal(size=(rank, rank))
+    residual = Residual(graph, Expectation(rng.random((rank, n)), core + core.T, clipped))
+    count = data.draw(st.integers(1, n))
+    assert_right(leading_eigenpairs(residual, count), residual, count)
+    for solve in QUICK_SOLVERS.values():
+        if 4 * count <= n and (spectrum := solve(residual, count)) is not None:
+            assert_right(spectrum, residual, count)
+
+
+@pytest.mark.parametrize("split", [0, *10.0 ** np.arange(-15, -2)])
+def test_nearly_repeated_eigenvalues(split):
+    for seed in range(3):
+        half = drawn("erdos_renyi", 70, 0.1, seed).graph.adjacency
+        graph = graph_of(sparse.block_diag([half, half * (1 + split)]), weighted=True)
+        for count in 1, 2, 7:
+            assert_all_right(uniform(graph, 0), count)
+
+
+@pytest.mark.parametrize("solver", QUICK_SOLVERS)
+@pytest.mark.parametrize(
+    ("model", "density"), [("erdos_renyi", 0.05), ("rmat", 0.1), ("chung_lu", 0.3)]
+)
+def test_quick_solvers_accept_ordinary_graphs(solver, model, density):
+    for count, clique in (2, 0), (2, 20), (30, 0), (30, 20):
+        residual = drawn(model, 256, density, count, clique)
+        assert_right(QUICK_SOLVERS[solver](residual, count), residual, count)
+
+
+def test_a_basis_that_does_not_fit_is_computed_again(monkeypatch):
+    residual = drawn("erdos_renyi", 256, 0.05)
+    whole = QUICK_SOLVERS["sliced"](residual, 10)
+    monkeypatch.setattr(lanczos, "BASIS_BYTES", 50_000)
+    in_parts = QUICK_SOLVERS["sliced"](residual, 10)
+    np.testing.assert_allclose(in_parts.vectors, whole.vectors, rtol=0, atol=1e-6)
+    assert_right(in_parts, residual, 10)
+
+
+def test_the_same_bits_whatever_came_before_and_in_any_thread():
+    cases = [
+        (drawn(model, n, density), count)
+        for model, density in [("rmat", 0.01), ("chung_lu", 0.1), ("erdos_renyi_count", 1)]
+        for n in (128, 256)
+        for count in (2, 30, n)
+    ]
+
+    def bits(case):
+        spectrum = leading_eigenpairs(*case)
+        return spectrum.values.tobytes(), spectrum.vectors.tobytes()
+
+    in_order = [bits(case) for case in cases]
+    with ThreadPoolExecutor(3) as threads:
+        assert list(threads.map(bits, cases[::-1])) == in_order[::-1]
+
+
+def test_a_result_outlives_the_next_call():
+    for count in 2, 30, 256:
+        spectrum = leading_eigenpairs(drawn("rmat", 256, 0.1), count)
+        before = spectrum.vectors.copy()
+        leading_eigenpairs(drawn("rmat", 256, 0.1, seed=1), count)
+        np.testing.assert_array_equal(spectrum.vectors, before)
+
+
+@pytest.mark.parametrize("cliques", [0, 3])
+def test_a_graph_far_too_large_to_hold_dense(cliques):
+    """Each separate clique on 30 nodes has the eigenvalue 29, far above the rest."""
+    noise = drawn("rmat", 2**15, 4 / 2**15).graph.adjacency
+    clique = sparse.coo_array(np.ones((30, 30)) - np.eye(30))
+    residual = uniform(graph_of(sparse.block_diag([noise, *[clique] * cliques])), 0)
+    spectrum = leading_eigenpairs(residual, 4)
+    rest = sparse.linalg.eigsh(noise, 4, which="LA", v0=np.ones(2**15))[0]
+    expected = sorted([*rest, *[29] * cliques], reverse=True)[:4]
+    np.testing.assert_allclose(spectrum.values, expected, rtol=1e-10)
+    assert spectrum.distinct == (expected.index(29) if cliques else 4)
+    images = residual @ spectrum.vectors.T
+    np.testing.assert_allclose(images, spectrum.vectors.T * spectrum.values, atol=1e-5)
