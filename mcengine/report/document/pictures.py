@@ -48,7 +48,7 @@ class Gallery:
 def heatmaps(findings: Findings) -> list[Picture]:
     """For export only: the page has the same colours in a table."""
     judged = findings.nulls.dropna(subset="rate")
-    axes = [axis for axis in findings.cell_axes if axis != SIZE]
+    axes = [axis for axis in findings.cell_axes if axis not in {SIZE, STRENGTH}]
     pictures = []
     for block in blocks(judged, axes, MOST_COLUMNS) if len(judged) else []:
         free = varying(block, axes)

@@ -52,6 +52,8 @@ def write_report(
     power = _probability(power, "power")
     page = check_page_path(_outside(opened, output))
     folder = None if export is None else _outside(opened, export)
+    if folder is not None and folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Name a folder for the exported files.")
 
     # Counted first, so that a run that ends meanwhile cannot make partial rates look final.
     completion = status(opened.path)

@@ -114,6 +114,9 @@ def check_alpha(alpha: float) -> float:
 def _one_cell(values: ArrayLike, law: str | None) -> tuple[Floats, str, str | None]:
     """The valid values, what to call them, and their law if they have one."""
     name = "statistic"
+    if isinstance(values, xr.Dataset):
+        first = next(iter(values.data_vars), "chi2")
+        raise InputError(f"this plot shows one test. Choose it first, as in results[{first!r}].")
     if isinstance(values, xr.DataArray):
         spare = [str(dim) for dim, size in values.sizes.items() if size > 1 and dim != "replicate"]
         if spare and "replicate" in values.dims:
