@@ -22,6 +22,7 @@ _OTHER_PAGES = (
 _SAMPLE = 65536
 _BINARY = re.compile(r"[\x00-\x06\x0e-\x19]")
 _NON_ASCII_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
+_KANA = re.compile(r"[\u3041-\u30fc]")
 _UNPRINTABLE = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]"
 )
@@ -109,6 +110,9 @@ def _narrow_encoding(data: bytes) -> str:
         from charset_normalizer import from_bytes
 
         pages = [page for page in _OTHER_PAGES if _decodes(data, page)]
+        # Kana are a surer sign than letter frequencies, which a list of names hardly follows.
+        if "cp932" in pages and len(_KANA.findall(sample.decode("cp932", "ignore"))) > len(words):
+            return "cp932"
         if pages and (best := from_bytes(sample, cp_isolation=pages).best()):
             return best.encoding
     pages = [page for page in _LATIN_PAGES if _decodes(data, page)]

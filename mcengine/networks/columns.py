@@ -1,5 +1,6 @@
 """Choosing the columns of sources, targets and weights: by option, by name, or by content."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -13,6 +14,7 @@ from mcengine.networks.wording import quoted, some
 
 _NAME_THE_NODES = "Say which hold the nodes with --source-column and --target-column"
 _MOST_COMPARED = 12
+_YEAR_OR_DATE = re.compile(r"(?:19|20)\d\d(?:[01]\d(?:[0-3]\d(?:\d{4}|\d{6})?)?)?")
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ def choose_columns(
         if third_is_weight:
             weight = rest[0]
         elif is_generic(columns.names):
-            weight = _unnamed_weight(columns, [at for at in rest if at > min(source, target)])
+            weight = _unnamed_weight(columns, rest, (source, target), options)
         elif (named := usual_weight([columns.names[at] for at in rest])) is not None:
             weight = rest[named]
 
@@ -82,11 +84,14 @@ def choose_columns(
     if unused := [at for at in rest if at != weight]:
         could_count = options.weight_column is None and weight is None
         could_count &= any(
-            columns.mostly(is_number, at) and not is_aside(columns.names[at])
+            columns.mostly(is_number, at)
+            and not is_aside(columns.names[at])
+            and not _is_row_number(columns.cells(at))
             for at in unused[:_MOST_COMPARED]
         )
-        hint = " If one holds counts, name it with --weight-column." * could_count
-        notes.append(f"Not used: {columns.titles(unused)}.{hint}")
+        notes.append(f"Not used: {columns.titles(unused)}.")
+        if could_count:
+            notes.append("Check: if an unused column holds counts, name it with --weight-column.")
     return source, target, weight
 
 
@@ -109,7 +114,7 @@ def _node_columns(columns: Columns, weight: int | None) -> tuple[int, int]:
     if len(possible) > 2:
         aside = set(weight_names(names))
         aside |= {at for at in possible if any(names) and is_aside(names[at])}
-        aside |= {at for at in possible if columns.mostly(is_date, at) or not columns.sample(at)}
+        aside |= {at for at in possible if all(map(is_date, columns.sample(at)))}
         possible = [at for at in possible if at not in aside]
     if len(possible) < 2:
         raise InputError(f"two columns of nodes were not found. {_NAME_THE_NODES}.")
@@ -119,40 +124,71 @@ def _node_columns(columns: Columns, weight: int | None) -> tuple[int, int]:
 
 
 def _by_shared_labels(columns: Columns, possible: list[int]) -> tuple[int, int]:
-    """Take the first two columns, unless two others share far more of their values."""
+    """Take the first two columns, or the two of text, unless others look as much like nodes."""
     values = {at: set(columns.cells(at)) - {""} for at in possible}
     shared = {
         (one, other): len(values[one] & values[other]) / len(values[one] | values[other])
         for one, other in combinations(possible, 2)
     }
-    usual, best = (possible[0], possible[1]), max(shared, key=shared.__getitem__)
     textual = [at for at in possible if not columns.mostly(is_number, at)]
-    if len(textual) == 2:
-        pair = textual[0], textual[1]
-        if pair == usual or (shared[pair] > 0 and shared[usual] < 0.2):
-            return pair
-    # Among a handful of small numbers, weights and labels coincide by chance.
-    telling = shared[usual] == 0 or len(values[best[0]] | values[best[1]]) >= 10
-    if not (telling and shared[best] > max(0.2, 2 * shared[usual])):
-        if is_generic(columns.names) or shared[usual] > 0.1:
-            return usual
-    elif len(possible) == 3 and set(best) <= set(textual):
-        return best
+    chosen = possible[0], possible[1]
+    linked_text = [pair for pair in combinations(textual, 2) if shared[pair]]
+    if len(linked_text) == 1 and shared[chosen] < 0.2:
+        chosen = linked_text[0]
+    elif find_name("id", columns.names) == chosen[0] and _is_row_number(columns.cells(chosen[0])):
+        chosen = possible[1], possible[2]
+    labels = values[chosen[0]] | values[chosen[1]]
+
+    def is_rival(pair: tuple[int, int]) -> bool:
+        size = len(values[pair[0]] | values[pair[1]])
+        if set(chosen) <= set(textual):
+            # A third column of the same labels is a list of neighbours; fewer labels are kinds.
+            linked = set(pair) <= set(textual) and not set(pair).isdisjoint(chosen)
+            return shared[pair] > 0.2 and (linked or size > len(labels))
+        if _is_row_number(columns.cells(chosen[0])) and chosen[1] in pair:
+            return shared[pair] > max(0.2, shared[chosen])
+        # Among a handful of small numbers, weights and labels coincide by chance.
+        telling = shared[chosen] == 0 or size >= 10
+        return telling and shared[pair] > max(0.2, 2 * shared[chosen])
+
+    rivals = [pair for pair in shared if pair != chosen and is_rival(pair)]
+    is_evident = is_generic(columns.names) or shared[chosen] > 0.1 or list(chosen) == textual
+    if is_evident and not rivals:
+        return chosen
+    best = max(rivals or shared, key=shared.__getitem__)
     likely = [columns.names[at] or str(at + columns.margin + 1) for at in best]
+    hint = f" (perhaps {' and '.join(map(quoted, likely))})" if shared[best] else ""
     raise InputError(
-        f"the nodes could be in any two of {columns.titles(possible)}. {_NAME_THE_NODES}"
-        + (f" (most likely {' and '.join(map(quoted, likely))})." if shared[best] else ".")
+        f"the nodes could be in any two of {columns.titles(possible)}. {_NAME_THE_NODES}{hint}. "
+        "Each row must be one edge."
     )
 
 
-def _unnamed_weight(columns: Columns, rest: list[int]) -> int | None:
-    numeric = [at for at in rest if columns.mostly(is_number, at)]
+def _is_row_number(cells: list[str]) -> bool:
+    """Whether the cells count the rows from 0 or 1, in any order."""
+    distinct = set(cells)
+    if not len(distinct) == len(cells) > 5:
+        return False
+    first = int("0" not in distinct)
+    return distinct.issuperset(map(str, range(first, first + len(cells))))
+
+
+def _unnamed_weight(
+    columns: Columns, rest: list[int], ends: tuple[int, int], options: Options
+) -> int | None:
+    numeric = [at for at in rest if at > min(ends) and columns.mostly(is_number, at)]
     numeric = [at for at in numeric if not columns.mostly(_is_unix_time, at)]
     if len(numeric) > 1:
         raise InputError(
             f"the weights could be in any of {columns.titles(numeric)}. Choose one with "
             "--weight-column, or give --weight-column none. If this is meant as a matrix, it is "
             "not square."
+        )
+    if numeric and options.edges != "binary" and _could_be_time(columns, numeric[0], ends):
+        raise InputError(
+            f"{columns.title(numeric[0])} could hold counts or times. Give --weight-column "
+            f"{numeric[0] + columns.margin + 1} for counts, or --weight-column none to count "
+            "each row once."
         )
     return numeric[0] if numeric else None
 
@@ -161,3 +197,13 @@ def _is_unix_time(cell: str) -> bool:
     """Seconds, or a thousandth, millionth or billionth of them, between 1973 and 2065."""
     whole = cell.partition(".")[0]
     return whole.isdigit() and (len(whole) == 9 or (len(whole) in (10, 13, 16, 19) and whole < "3"))
+
+
+def _could_be_time(columns: Columns, column: int, ends: tuple[int, int]) -> bool:
+    """Years and dates, or large numbers in a log that lists pairs again and again."""
+    if all(map(_YEAR_OR_DATE.fullmatch, columns.cells(column))):
+        return True
+    if not columns.mostly(lambda cell: cell.isdigit() and len(cell) > 3, column):
+        return False
+    sources, targets = map(columns.cells, ends)
+    return len(set(zip(sources, targets, strict=True))) < 0.9 * len(sources)

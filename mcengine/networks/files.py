@@ -23,6 +23,8 @@ _FOREIGN = {
     b"PAR1": "this is a Parquet file. Save it as CSV, or pass pandas.read_parquet(...) in Python.",
     b"\x93NUMPY": "this is a NumPy file. Pass numpy.load(...) in Python, or use numpy.savetxt.",
     b"\x28\xb5\x2f\xfd": "this is compressed with Zstandard. Unpack it first, with unzstd.",
+    b"\x89HDF": "this is an HDF5 file. Export the network as CSV or Matrix Market.",
+    b"MATLAB ": "this is a MATLAB file. Load it with scipy.io.loadmat and pass the matrix.",
     b"%PDF-": "this is a PDF document. Export the network as CSV.",
     b"{\\rtf": "this is rich text (RTF). Save it as plain text.",
     b"version https://git-lfs": "this is a Git LFS pointer. Fetch the real file: git lfs pull.",
@@ -39,7 +41,9 @@ def blaming(path: Path) -> Iterator[None]:
         raise InputError(printable(f"{path}: {error}")) from None
 
 
-def load_text(path: Path, encoding: str | None) -> tuple[str, list[str]]:
+def load_text(
+    path: Path, encoding: str | None, *, unless_utf8: bool = False
+) -> tuple[str, list[str]]:
     """Return the file's text, and notes on its packing and encoding."""
     data, notes = _unpacked(_contents(path))
     for magic, complaint in _FOREIGN.items():
@@ -47,7 +51,11 @@ def load_text(path: Path, encoding: str | None) -> tuple[str, list[str]]:
             raise InputError(complaint)
     if data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:257]:
         raise InputError("this is a tar archive. Unpack it (tar xf) and name the file of edges.")
-    encoding = encoding or _declared_encoding(data)
+    if encoding is None:
+        # An editor may have saved XML as UTF-8 and left its declaration as it was.
+        encoding, unless_utf8 = _declared_encoding(data), True
+    if encoding and unless_utf8 and _is_utf8(data):
+        encoding = None
     try:
         text, used = decode_text(data, encoding=encoding)
     except InputError as error:
@@ -76,6 +84,10 @@ def _contents(path: Path) -> bytes:
         raise InputError("this is a folder. Name the file inside it.") from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}.") from None
+    except InputError:
+        raise
+    except (ValueError, RuntimeError):  # a NUL in the name, or ~ before an unknown user
+        raise InputError("there is no such file. Check its name.") from None
 
 
 def _bounded(stream: IO[bytes], state: str) -> bytes:
@@ -115,7 +127,7 @@ _PACKINGS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "bzip2": (rb"BZh\d1AY&SY", bz2.open),
     "xz": (rb"\xfd7zXZ\x00", lzma.open),
-    "zip": (rb"PK\x03\x04", _zip_member),
+    "zip": (rb"PK\x03\x04|PK\x05\x06", _zip_member),
 }
 
 
@@ -138,11 +150,12 @@ def _unpacked(data: bytes) -> tuple[bytes, list[str]]:
 
 
 def _declared_encoding(data: bytes) -> str | None:
-    """Believe an XML declaration unless an editor has since saved the file as UTF-8."""
     match = _DECLARED.match(data[:1000])
-    if not match or match[1].lower().startswith(b"utf"):
-        return None
+    return match[1].decode() if match and not match[1].lower().startswith(b"utf") else None
+
+
+def _is_utf8(data: bytes) -> bool:
     with suppress(UnicodeDecodeError):
         data.decode("utf-8")
-        return None
-    return match[1].decode()
+        return True
+    return False

@@ -1,6 +1,7 @@
 """Which known group each node of a network belongs to."""
 
 import os
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,13 +13,15 @@ from mcengine._compiled import Nodes
 from mcengine._text import printable
 from mcengine.errors import InputError
 from mcengine.networks.columns import Columns
+from mcengine.networks.delimited import read_table
 from mcengine.networks.files import blaming, load_text
 from mcengine.networks.heading import MOST_TITLES, without_footnotes
-from mcengine.networks.names import words
+from mcengine.networks.labels import look_alikes
+from mcengine.networks.names import is_role, words
 from mcengine.networks.network import Network
 from mcengine.networks.objects import as_label
 from mcengine.networks.options import Options
-from mcengine.networks.table import Table, read_table
+from mcengine.networks.table import Table
 from mcengine.networks.wording import counted, quoted, some
 
 _GROUP_WORDS = (
@@ -46,6 +49,8 @@ def read_groups(
 ) -> Groups:
     """Read a file with a node and its group in each row, or a mapping from node to group.
 
+    ``encoding`` may be that of the network's file: it applies only if this one is not UTF-8.
+
     >>> from mcengine.networks import read_network
     >>> network = read_network([(1, 2), (2, 3), (3, 4)])
     >>> read_groups({1: "sales", 2: "sales", 3: "legal", 4: "legal"}, network).codes
@@ -54,7 +59,7 @@ def read_groups(
     if isinstance(source, str | os.PathLike):
         path = Path(source)
         with blaming(path):
-            text, notes = load_text(path, encoding)
+            text, notes = load_text(path, encoding, unless_utf8=True)
             table = read_table(text, Options(), notes, labels=set(network.labels))
             return _assign(_file_rows(table, network, group_column, notes), network, notes)
     if not hasattr(source, "items") or hasattr(source, "columns"):
@@ -96,10 +101,7 @@ def _file_rows(
             "quotes round any name that contains the separator."
         )
     columns = Columns([*header, *[""] * (width - len(header))], body.column, body.margin)
-    # Row numbers can equal the labels by chance, so a named column is believed first.
-    node = max(
-        range(min(width, len(matches))), key=lambda at: (matches[at], bool(columns.names[at]))
-    )
+    node = _node_column(columns, matches[:width], group_column)
     group = _group_column(columns, node, group_column)
     notes.append(f"Nodes in {columns.title(node)}; groups in {columns.title(group)}.")
     return zip(body.column(node), body.column(group), strict=True)
@@ -123,6 +125,23 @@ def _header(table: Table, first_node: int, node: int) -> tuple[list[str], int]:
     if top and sum(map(bool, rows[top - 1])) > 1 and len(rows[top - 1]) <= table.usual_width:
         return rows[top - 1], top
     return [], top
+
+
+def _node_column(columns: Columns, matches: list[int], group_column: str | int | None) -> int:
+    """Row numbers can equal the labels by chance, so a column's name settles a tie."""
+    scores = [
+        (count, is_role(name), bool(name))
+        for count, name in zip(matches, columns.names, strict=False)
+    ]
+    best = [at for at, score in enumerate(scores) if score == max(scores)]
+    if len(best) > 1 and group_column is not None:
+        best = [at for at in best if at != columns.find(str(group_column), "--group-column")]
+    if any(columns.cells(at) != columns.cells(best[0]) for at in best[1:]):
+        raise InputError(
+            f"the nodes could be in any of {columns.titles(best)}. Head the right one 'node', "
+            "or remove the others."
+        )
+    return best[0]
 
 
 def _named_groups(names: list[str]) -> list[int]:
@@ -154,7 +173,12 @@ def _group_column(columns: Columns, node: int, wanted: str | int | None) -> int:
 def _assign(rows: Iterable[tuple[str, str]], network: Network, notes: list[str]) -> Groups:
     group_of: dict[str, str] = {}
     labels, strangers = set(network.labels), []
-    for node, group in rows:
+    # macOS stores an accent apart from its letter, so two files can differ in bytes alone.
+    composed = {unicodedata.normalize("NFC", label): label for label in labels}
+    for written, group in rows:
+        node = written
+        if node not in labels:
+            node = composed.get(unicodedata.normalize("NFC", written), written)
         if node not in labels:
             strangers.append(node)
         elif group and group_of.setdefault(node, group) != group:
@@ -174,6 +198,7 @@ def _assign(rows: Iterable[tuple[str, str]], network: Network, notes: list[str])
             f"{some(strangers, 3)}."
         )
     names = sorted(set(group_of.values()))
+    notes += look_alikes(names, "groups")
     code_of = {name: code for code, name in enumerate(names)}
     codes = np.array([code_of[group_of[label]] for label in network.labels], dtype=np.int32)
     sizes = np.bincount(codes)

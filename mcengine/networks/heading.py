@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mcengine.errors import InputError
-from mcengine.networks.names import find_name, node_pairs, weight_names, words
+from mcengine.networks.names import find_name, is_role, node_pairs, weight_names, words
 from mcengine.networks.options import Options
 from mcengine.networks.separators import split_spaces
 from mcengine.networks.table import Table
@@ -167,7 +168,9 @@ def _is_header(top: _Top, row: int) -> bool:
     cells = top.rows[row]
     if any(top.recurring(row)[:2]) or row + 1 == len(top.table):
         return False
-    if top.has_words_over_figures(row) or (not cells[0] and len(cells) > 2):
+    if top.has_words_over_figures(row) or _is_numbering(top, row):
+        return True
+    if not cells[0] and len(cells) > 2 and not any(map(_is_figure, cells)):
         return True
     if any(_is_figure(cells[column]) for column in top.figure_columns(row)):
         return False
@@ -176,12 +179,22 @@ def _is_header(top: _Top, row: int) -> bool:
         return False
     if repeated and not node_pairs(cells):
         return False
-    if len(cells) > 2 and any(words(cell) in (("type",), ("date",)) for cell in cells[2:]):
+    if all(map(is_role, cells[:2])) or any(words(c) in (("type",), ("date",)) for c in cells[2:]):
         return True
     raise InputError(
         f"{top.table.show(row)} could be a header, or an edge between two nodes that have no "
         "others. Give --header or --no-header."
     )
+
+
+def _is_numbering(top: _Top, row: int) -> bool:
+    """pandas heads unnamed columns 0, 1, 2, which shows only beside an index or above names."""
+    cells = top.rows[row]
+    numbers = cells if cells[0] else cells[1:]
+    if len(numbers) < 2 or numbers != [str(at) for at in range(len(numbers))]:
+        return False
+    below = top.table[row + 1 :]
+    return not cells[0] or not any(map(is_number, chain(below.array(0), below.array(1))))
 
 
 def _commented_header(body: Table, options: Options) -> list[str] | None:

@@ -4,8 +4,8 @@ from mcengine.errors import InputError
 
 LIMITS = {
     "bytes": 256 * 2**20,  # on disk, and again once unpacked
-    "lines": 10_000_000,
-    "cells": 40_000_000,
+    "lines": 5_000_000,
+    "cells": 30_000_000,
     "nodes": 2_000_000,
     "edges": 10_000_000,
 }

@@ -1,19 +1,20 @@
 """A table that is an adjacency matrix, with labels on its rows, its columns, both or neither."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mcengine._compiled import Floats
 from mcengine.errors import InputError
 from mcengine.networks.heading import MOST_TITLES, without_footnotes
+from mcengine.networks.labels import appearance
 from mcengine.networks.names import node_pairs
 from mcengine.networks.network import Listing
 from mcengine.networks.options import Options
 from mcengine.networks.table import Table
 from mcengine.networks.weights import is_number, is_value, parse_weights
-from mcengine.networks.wording import counted, quoted
+from mcengine.networks.wording import counted, quoted, some
 
 _SURELY_A_MATRIX = 5  # an edge list is rarely this wide, all numbers, and square by chance
 
@@ -42,18 +43,18 @@ def read_matrix(table: Table, options: Options) -> Listing | None:
     if declared or len(table) <= table.widths.max() + MOST_TITLES:
         table = without_footnotes(table, notes)
         for top in range(min(MOST_TITLES, len(table) - 1)):
-            layout = _layout(table[top:].without_margin(), options)
+            square, trimmed = _without_extras(table[top:].without_margin())
+            layout = _layout(square, options)
             first = table.row(top)
             named_as_edges = not declared and bool(node_pairs(first[:50]))
             if layout and (layout.labels_agree or not named_as_edges):
                 if declared or layout.labels_agree or _reads_as_matrix(layout, options):
                     notes += [f"Title skipped: {table.show(row)}." for row in range(top)]
-                    return _listing(layout, options, notes)
+                    return _listing(layout, options, notes + trimmed)
                 break
             if named_as_edges or not _could_be_title(table, top):
                 break
-    first = table.row(0)
-    if declared or (len(first) > _SURELY_A_MATRIX and not first[0] and _all_small(table[1:])):
+    if declared or (options.format is None and _is_cross_table(table)):
         raise _not_square(table)
     return None
 
@@ -66,12 +67,40 @@ def _could_be_title(table: Table, row: int) -> bool:
     return not all(map(is_value, texts[1:])) and not (fits and table.separator != " ")
 
 
-def _all_small(rows: Table) -> bool:
-    """Whether the cells are mostly zeros and ones, as in a matrix and never in an edge list."""
-    cells = [cell for row in range(min(len(rows), 20)) for cell in rows.row(row)[1:]]
-    return (
-        all(map(is_value, cells)) and sum(cell in ("0", "1") for cell in cells) > len(cells) * 0.7
-    )
+def _without_extras(table: Table) -> tuple[Table, list[str]]:
+    """Trim a labelled matrix of a last row of totals, and of last columns of totals or text."""
+    names, notes = table.row(0), []
+    rows = table[1:]
+    if _is_total(rows.row(-1)[0]) and rows.row(-1)[0] not in names:
+        notes.append(f"Totals skipped: {rows.show(-1)}.")
+        rows = rows[:-1]
+    width = len(rows) + 1
+    if len(rows) < 3 or set(names[1:width]) != set(rows.column(0)):
+        return table, []
+    for at in range(width, len(names)):
+        if not _is_total(names[at]) and all(map(is_value, rows.column(at))):
+            return table, []  # perhaps a node whose row is missing
+    if names[width:]:
+        notes.append(f"Columns not used: {some(names[width:])}.")
+        table = replace(
+            table, widths=table.widths.clip(0, width), filled=table.filled.clip(0, width)
+        )
+    return table[:width], notes
+
+
+def _is_total(label: str) -> bool:
+    return label.lower() in ("total", "totals", "grand total", "sum", "all")
+
+
+def _is_cross_table(table: Table) -> bool:
+    """An empty corner over names or over mostly zeros and ones is never an edge list."""
+    first, rows = table.row(0), table[1:21]
+    if first[0] or len(first) < 3 or node_pairs(first[:50]) or not len(rows):
+        return False
+    cells = [cell for row in range(len(rows)) for cell in rows.row(row)[1:]]
+    is_named = not any(map(is_number, rows.column(0)))
+    is_small = sum(cell in ("0", "1") for cell in cells) > len(cells) * 0.7
+    return all(map(is_value, cells)) and (is_named or (is_small and len(first) > _SURELY_A_MATRIX))
 
 
 def _not_square(table: Table) -> InputError:
@@ -92,7 +121,9 @@ def _layout(table: Table, options: Options) -> _Layout | None:
     width, n = int(table.filled.max()), len(table) - 1
     layouts = []
     if options.header is not False and n >= 2:
-        if len(first) in (n, n + 1) and width <= n + 1:
+        # A first row with no corner cell is not as wide as all the others.
+        lacks_corner = len(first) == n and not (rest.filled == n).all()
+        if (lacks_corner or len(first) == n + 1) and width <= n + 1:
             both = _Layout(rest, rest.column(0), first[-n:])
             if both.labels_agree and not _numbers_agree_by_chance(first, n, options):
                 return both
@@ -189,7 +220,7 @@ def _labels(layout: _Layout, notes: list[str]) -> tuple[list[str], list[int]]:
         slip = next(label for row, label in enumerate(labels) if row_of[label] != row or not label)
         found = f"two nodes are labelled {quoted(slip)}" if slip else "a node has no label"
         raise InputError(f"{found}. Give each row and column a label of its own.")
-    if any(label.lower() in ("total", "grand total", "sum", "all") for label in labels[-1:]):
+    if _is_total(labels[-1]):
         raise InputError(
             f"the last row and column, {quoted(labels[-1])}, look like totals. Remove them, or "
             "rename the node if it is one."
@@ -199,7 +230,7 @@ def _labels(layout: _Layout, notes: list[str]) -> tuple[list[str], list[int]]:
 
 def _as_r_name(label: str) -> str:
     """R turns the column 1 into X1 or V1, and "Ann Lee" into Ann.Lee."""
-    return re.sub(r"^[XV](?=\d)|\W", "", label)
+    return re.sub(r"^[xv](?=\d)|\W", "", appearance(label))
 
 
 def _values(layout: _Layout, column_nodes: list[int], options: Options, notes: list[str]) -> Floats:
@@ -210,7 +241,9 @@ def _values(layout: _Layout, column_nodes: list[int], options: Options, notes: l
         if cells[column * n + node] in ("x", "X", "\\"):  # a diagonal that is struck out
             cells[column * n + node] = "0"
     given = body.widths - left
-    triangular = left and any((given == np.arange(n) + extra).all() for extra in (0, 1))
+    # Without labels, only its zeros show that a lower triangle includes the diagonal.
+    has_diagonal = left or all(cell.strip("0.,") == "" for cell in cells[:: n + 1])
+    triangular = has_diagonal and any((given == np.arange(n) + extra).all() for extra in (0, 1))
     if (given < n).any() and not triangular:
         row = int((given < n).argmax())
         raise InputError(
@@ -220,8 +253,7 @@ def _values(layout: _Layout, column_nodes: list[int], options: Options, notes: l
     values = parse_weights(
         cells, lambda cell: body.place(cell % n), options, usual_decimal=body.usual_decimal
     )
-    # Without labels, the empty first column of a triangle cannot be told from a margin.
-    if layout.labels_agree or layout.column_labels:
+    if layout.column_labels:
         blank = np.array([cell in ("", "-", "–", ".") for cell in cells])
         if blank.any():
             notes.append(f"{counted(np.count_nonzero(blank), 'empty cell')} taken as no edge.")
@@ -229,7 +261,11 @@ def _values(layout: _Layout, column_nodes: list[int], options: Options, notes: l
     square = np.empty((n, n))
     square[:, column_nodes] = values.reshape(n, n).T
     np.fill_diagonal(square, np.nan_to_num(square.diagonal()))
-    if np.isnan(square).any():
-        row = int(np.isnan(square).any(axis=1).argmax())
+    missing, lower = np.isnan(square), np.tri(n, k=-1, dtype=np.bool_)
+    if np.array_equal(missing, lower) or np.array_equal(missing, lower.T):
+        notes.append("Only one triangle is filled in.")
+        square[missing] = 0
+    elif missing.any():
+        row = int(missing.any(axis=1).argmax())
         raise InputError(f"{body.place(row)} has a missing value. Write 0 where there is no edge.")
     return square

@@ -19,6 +19,11 @@ _NODE_WORDS = {
     *("node", "vertex", "id", "name", "label", "user", "person", "actor", "author", "protein"),
     *("gene", "account", "character", "member", "individual", "interactor", "ind", "v"),
 }
+_ROLES = _NODE_WORDS - {"v", "ind"} | {
+    *("friend", "employee", "manager", "student", "advisor", "teacher", "customer", "client"),
+    *("supplier", "product", "item", "coauthor", "paper", "partner", "neighbor", "neighbour"),
+    *("contact", "respondent", "nominee", "lender", "borrower", "exporter", "importer"),
+}
 _COUNT_WORDS = {
     *("count", "counts", "cnt", "freq", "frequency", "value", "values", "val", "w", "wt", "wgt"),
     *("n", "num", "number", "strength", "multiplicity", "times", "occurrences", "calls"),
@@ -109,6 +114,11 @@ def weight_names(names: Sequence[str]) -> list[int]:
 def is_aside(name: str) -> bool:
     """Whether a column is named as a time, a row number or a kind of edge."""
     return not name or bool(_ASIDE_WORDS.intersection(words(name)))
+
+
+def is_role(name: str) -> bool:
+    """Whether a name says what a node is, as "employee" or "Manager ID", and not which it is."""
+    return bool(split := words(name)) and _ROLES.issuperset(split)
 
 
 def is_generic(names: Sequence[str]) -> bool:

@@ -1,10 +1,9 @@
 """The edges as a source lists them, and the one undirected network that they merge into."""
 
-import re
-import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import count
 from typing import Self
 
 import numpy as np
@@ -14,14 +13,16 @@ from mcengine._compiled import Floats
 from mcengine._text import printable
 from mcengine.errors import InputError
 from mcengine.graphs.graph import Graph
+from mcengine.networks.labels import doubts, label_order
 from mcengine.networks.limits import check_size
 from mcengine.networks.options import Options
-from mcengine.networks.wording import counted, quoted, some
+from mcengine.networks.wording import counted, quoted
 
 Indices = NDArray[np.int64]
 
 _LARGEST_EXACT = 2.0**53
-_PADDED_NUMBER = re.compile(r"0*(0|[1-9]\d*)(?:\.0+)?")
+#: With this share of pairs listed both ways and equally, a list is undirected, give or take slips.
+_MIRRORED = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +58,13 @@ class Listing:
         kind: str,
         nodes: Iterable[str] = (),
     ) -> Self:
-        labels = list(dict.fromkeys(chain(nodes, sources, targets)))
-        check_size(len(labels), "nodes")
-        index = dict(zip(labels, range(len(labels)), strict=True)).__getitem__
-        ends = [np.fromiter(map(index, end), np.int64, len(end)) for end in (sources, targets)]
-        return cls(labels, ends[0], ends[1], weights, kind)
+        """The labels begin with ``nodes``, which need not have edges."""
+        index: dict[str, int] = defaultdict(count().__next__)
+        _, *ends = (
+            np.fromiter(map(index.__getitem__, labels), np.int64)
+            for labels in (nodes, sources, targets)
+        )
+        return cls(list(index), ends[0], ends[1], weights, kind)
 
     def describe(self, edge: int) -> str:
         pair = " - ".join(quoted(self.labels[end[edge]]) for end in (self.sources, self.targets))
@@ -75,7 +78,7 @@ def merge(listing: Listing, options: Options) -> Network:
     check_size(listing.sources.size, "edges")
     notes = list(listing.notes)
     weights = _usable_weights(listing, options, notes)
-    order = sorted(range(n), key=lambda node: _label_order(listing.labels[node]))
+    order = label_order(listing.labels)
     rank = np.argsort(order)
     sources, targets = rank[listing.sources], rank[listing.targets]
 
@@ -96,13 +99,7 @@ def merge(listing: Listing, options: Options) -> Network:
         notes.append(f"{counted(isolated, 'node')} without edges kept.")
     values = "binary" if binary else f"counts totalling {totals.sum():,.0f}"
     headline = f"{listing.kind}: {counted(n, 'node')}, {counted(pairs.size, 'edge')}, {values}."
-    return Network(graph, labels, tuple(map(printable, [headline, *notes, *_doubts(labels)])))
-
-
-def _label_order(label: str) -> tuple[bool, int, str]:
-    """Whole numbers by value, then everything else by code point."""
-    number = label.isascii() and label.isdigit()
-    return not number, len(label) if number else 0, label
+    return Network(graph, labels, tuple(map(printable, [headline, *notes, *doubts(labels)])))
 
 
 def _usable_weights(listing: Listing, options: Options, notes: list[str]) -> Floats:
@@ -130,7 +127,8 @@ def _usable_weights(listing: Listing, options: Options, notes: list[str]) -> Flo
             f"{listing.describe(faults[0])} has {found}{others}. Counts must be whole numbers, "
             "0 or more. Use --edges binary to test only which pairs are connected."
         )
-    whole = np.where(usable, whole, 1.0)  # a loop is dropped whatever it weighs
+    is_loop = listing.sources == listing.targets
+    whole = np.where(is_loop, weights != 0, whole)  # a loop is dropped whatever it weighs
     if whole.size and (whole.max() >= _LARGEST_EXACT or whole.sum() >= _LARGEST_EXACT):
         raise InputError(
             f"{listing.describe(int(whole.argmax()))} has the weight {whole.max():g}, too large "
@@ -155,41 +153,25 @@ def _pair_totals(
     else:
         notes.append("No repeats.")
 
-    mirrored = np.array_equal(forward, backward)
+    equal = np.count_nonzero(forward == backward)
+    mirrored = equal >= _MIRRORED * pairs.size
     summed = options.directions == "sum" or (options.directions is None and not mirrored)
     if not both_ways:
         notes.append("Directions ignored: no pair is listed both ways.")
     elif binary:
         notes.append(f"{counted(both_ways, 'pair')} listed both ways: one edge each.")
-    elif mirrored and not summed:
+    elif equal == pairs.size and not summed:
         notes.append(
             "Every pair is listed both ways, equally: counted once (--directions sum adds them)."
         )
     else:
-        fate = "added (--directions max keeps the larger)" if summed else "reduced to the larger"
+        other = "max keeps the larger" if summed else "sum adds them"
+        fate = f"{'added' if summed else 'reduced to the larger'} (--directions {other})"
         notes.append(f"{both_ways:,} of {pairs.size:,} pairs listed both ways: directions {fate}.")
     totals = forward + backward if summed else np.maximum(forward, backward)
-    return pairs, totals.astype(np.float64)
-
-
-def _doubts(labels: tuple[str, ...]) -> list[str]:
-    """Point at labels that are kept as typed but are probably slips."""
-    doubts = []
-    seen: dict[str, str] = {}
-    twins = []
-    for label in labels:
-        number = _PADDED_NUMBER.fullmatch(label)
-        plain = number[1] if number else unicodedata.normalize("NFKC", label).casefold()
-        if (other := seen.setdefault(" ".join(plain.split()), label)) != label:
-            twins.append((other, label))
-    if twins:
-        doubts.append(
-            f"Check: {counted(len(twins), 'pair')} of look-alike labels kept as different nodes, "
-            f"such as {quoted(twins[0][0])} and {quoted(twins[0][1])}."
+    if options.edges is None and weights.max() == 1 and totals.max() == 2:
+        notes.append(
+            f"Check: this is read as counts only because of {counted(np.sum(totals == 2), 'pair')} "
+            "listed twice or both ways. If a link is just present or absent, use --edges binary."
         )
-    words = [label for label in labels if not label.isdigit()]
-    if 0 < len(words) <= min(4, len(labels) / 4):
-        doubts.append(f"Check: all labels are numbers except {some(words)}.")
-    elif blanks := [label for label in words if label in ("NA", "N/A", "#N/A", "NULL", "nan")]:
-        doubts.append(f"Check: {some(blanks)} kept as a node, not taken for a missing value.")
-    return doubts
+    return pairs, totals.astype(np.float64)

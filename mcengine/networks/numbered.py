@@ -82,7 +82,7 @@ def _check_width(rows: Table, *widths: int) -> None:
 
 
 def read_matrix_market(text: str, options: Options) -> Listing:
-    banner = re.search(r"^\s*%+\s*MatrixMarket(.*)", text[:65536], re.IGNORECASE | re.MULTILINE)
+    banner = re.search(r"(?im)^[ \t]*%+[ \t]*MatrixMarket(.*)", text[:65536])
     declared = banner[1].lower().split() if banner else []
     if (
         len(declared) < 4
@@ -177,7 +177,8 @@ def read_pajek(text: str, options: Options) -> Listing:
 def _pajek_sections(table: Table, notes: list[str]) -> list[tuple[str, Table]]:
     firsts = table.column(0)
     starts = [row for row, cell in enumerate(firsts) if cell.startswith("*")]
-    notes += [f"Title skipped: {table.show(row)}." for row in range(min([*starts[:1], 30]))]
+    if starts and starts[0]:
+        notes.append(f"{counted(starts[0], 'line')} of titles skipped, from {table.show(0)}.")
     sections: list[tuple[str, Table]] = []
     previous = ""
     for start, stop in zip(starts, [*starts[1:], len(table)], strict=False):

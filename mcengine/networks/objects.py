@@ -12,6 +12,7 @@ from scipy import sparse
 from mcengine.errors import InputError
 from mcengine.graphs.graph import Graph
 from mcengine.networks.columns import Columns, choose_columns
+from mcengine.networks.edge_list import check_ends
 from mcengine.networks.limits import check_size
 from mcengine.networks.names import node_pairs
 from mcengine.networks.network import Listing
@@ -108,28 +109,53 @@ def _from_matrix(matrix: Any, labels: list[str] | None, kind: str, options: Opti
 
 
 def _from_frame(frame: Any, options: Options) -> Listing:
-    names = [str(name) for name in frame.columns]
-    if options.format != "edgelist" and options.source_column is None:
-        square = frame.shape[0] == frame.shape[1]
-        rows = list(map(as_label, frame.index)) if square else []
-        columns = list(map(as_label, frame.columns))
-        if square and set(rows) == set(columns) and (len(rows) > 3 or rows[0] != "0"):
-            column_of = {label: at for at, label in enumerate(_distinct_labels(frame.columns))}
-            matrix = frame.iloc[:, [column_of[label] for label in rows]].to_numpy()
-            return _from_matrix(matrix, rows, "pandas adjacency matrix", options)
-        if options.format == "matrix" or (square and len(rows) > 4 and not node_pairs(names)):
-            if square and rows != list(map(str, range(len(rows)))):
-                raise InputError("the index and the columns of a matrix need the same labels.")
-            labels = _distinct_labels(frame.columns)
-            return _from_matrix(frame.to_numpy(), labels, "pandas adjacency matrix", options)
-        if square and set(rows) == set(columns) and _could_be_matrix(frame.to_numpy()):
-            raise _ambiguous()
+    if frame.empty:
+        raise InputError("the DataFrame is empty.")
+    could_be_matrix = options.format != "edgelist" and options.source_column is None
+    if could_be_matrix and (matrix := _frame_as_matrix(frame, options)):
+        return matrix
 
     def cells(column: int) -> list[str]:
-        codes, values = frame.iloc[:, column].factorize()
+        try:
+            codes, values = frame.iloc[:, column].factorize()
+        except TypeError:
+            raise InputError(
+                f"the column {quoted(names[column])} holds lists or the like. Give each edge a "
+                "row of its own with DataFrame.explode, or drop the column."
+            ) from None
         return list(np.array([*map(as_label, values), ""], dtype=object)[codes].tolist())
 
+    names = [str(name) for name in frame.columns]
     return _from_columns(Columns(names, cache(cells)), "pandas edge list", options)
+
+
+def _frame_as_matrix(frame: Any, options: Options) -> Listing | None:
+    kind, n = "pandas adjacency matrix", len(frame)
+    columns = list(map(as_label, frame.columns))
+    # read_csv without index_col leaves the labels of the rows in the first column.
+    if len(columns) == n + 1 > 3 and set(map(as_label, frame.iloc[:, 0])) == set(columns[1:]):
+        frame, columns = frame.iloc[:, 1:].set_axis(frame.iloc[:, 0]), columns[1:]
+    square = len(columns) == n
+    rows = list(map(as_label, frame.index)) if square else []
+    agree = square and set(rows) == set(columns)
+    if agree and (n > 3 or rows[0] != "0"):
+        column_of = {label: at for at, label in enumerate(_distinct_labels(frame.columns))}
+        matrix = frame.iloc[:, [column_of[label] for label in rows]].to_numpy()
+        return _from_matrix(matrix, rows, kind, options)
+    if options.format is None and node_pairs(columns):
+        return None
+    all_numbers = all(dtype.kind in "biuf" for dtype in frame.dtypes)
+    is_labelled = frame.index.dtype.kind == "O" or frame.columns.name is not None
+    if options.format == "matrix" or (all_numbers and (is_labelled or (square and n > 4))):
+        if rows != list(map(str, range(n))):
+            raise InputError(
+                "the index and the columns of a matrix need the same labels: see "
+                "DataFrame.reindex. If the rows are edges, pass format='edgelist'."
+            )
+        return _from_matrix(frame.to_numpy(), _distinct_labels(frame.columns), kind, options)
+    if agree and _could_be_matrix(frame.to_numpy()):
+        raise _ambiguous()
+    return None
 
 
 def _could_be_matrix(array: Any) -> bool:
@@ -191,4 +217,5 @@ def _from_columns(
     weights = None if weight is None else parse_weights(columns.cells(weight), place, options)
     listing = Listing.of_labels(columns.cells(source), columns.cells(target), weights, kind)
     listing.notes, listing.place = notes, place
+    check_ends(listing, guessed=options.source_column is None and len(columns.names) > 2)
     return listing

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Unpack
 
 from mcengine.errors import InputError
+from mcengine.networks.delimited import read_table
 from mcengine.networks.edge_list import read_edge_list
 from mcengine.networks.files import blaming, load_text
 from mcengine.networks.gml import read_gml
@@ -15,7 +16,6 @@ from mcengine.networks.network import Listing, Network, merge
 from mcengine.networks.numbered import read_dimacs, read_matrix_market, read_pajek
 from mcengine.networks.objects import read_object
 from mcengine.networks.options import Options, ReaderOptions
-from mcengine.networks.table import read_table
 
 # Each format's reader, and what its files say near the top. Extensions are too often wrong.
 _FORMATS = {

@@ -2,12 +2,13 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations
 
 from mcengine.networks.options import SEPARATORS
 
-_SPACED_CELL = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
+_SPACED_CELL = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\S+)')
 _DECIMAL_COMMA = re.compile(r"[^\s,]+\s+[^\s,]+(?:\s+[^\s,]+)*\s+-?[\d.]+,\d+(?:\s+[^\s,]+)*")
 
 
@@ -15,7 +16,7 @@ def split_spaces(line: str) -> list[str]:
     """Split on runs of blanks, except within double quotes."""
     if '"' not in line:
         return line.split()
-    return [inside or bare for inside, bare in _SPACED_CELL.findall(line)]
+    return [inside.replace('""', '"') or bare for inside, bare in _SPACED_CELL.findall(line)]
 
 
 def choose_separator(lines: Sequence[str]) -> str:
@@ -36,6 +37,8 @@ def choose_separator(lines: Sequence[str]) -> str:
     even = len({len(row) for row in spaced[start:]}) == 1
     if mark == "\t":
         return " " if even and not _is_regular(splits[mark][start:], spaced[-1]) else mark
+    if _is_within_labels(splits[mark], spaced):
+        return " "
     if mark == "," and most == sum(bool(_DECIMAL_COMMA.fullmatch(s.strip())) for s in sample):
         return " " if even else mark
     ends = [row[:2] for row in spaced]
@@ -64,6 +67,15 @@ def _is_regular(rows: list[list[str]], spaced: list[str]) -> bool:
     """Tabs are only layout when their number varies, or when they set off a single cell."""
     filled = [sum(map(bool, row)) for row in rows]
     return len({len(row) for row in rows}) == 1 and min(filled) >= min(2, len(spaced))
+
+
+def _is_within_labels(rows: list[list[str]], spaced: list[list[str]]) -> bool:
+    """Whether blanks split all lines alike, and those without the mark are edges, not titles."""
+    if len(set(map(len, spaced))) > 1 or len(spaced[0]) < 2:
+        return False
+    counts = Counter(cell for row in spaced for cell in set(row[:2]))
+    unmarked = (cells for row, cells in zip(rows, spaced, strict=True) if len(row) == 1)
+    return any(counts[cell] > 1 for cells in unmarked for cell in cells[:2])
 
 
 def _columns_share(rows: list[list[str]]) -> bool:
