@@ -5,6 +5,7 @@ The constants are fixed, not measured at run time, so that every worker takes th
 
 from typing import Literal, NamedTuple
 
+from mcengine.graphs.graph import Graph
 from mcengine.spectra.lanczos import BASIS_BYTES
 from mcengine.spectra.restarted import basis_size
 
@@ -25,16 +26,24 @@ class Route(NamedTuple):
 
 def choose_route(n: int, pairs: float, count: int, *, weighted: bool) -> Route:
     steps = _lanczos_steps(n, count)
-    lanczos = 1e-4 + steps * (4e-9 * n + 1e-10 * n * count + 1e-7 * count)
-    seconds: dict[Method, float] = {"dense": 4e-8 * n * n + (4e-11 * n + 7e-11 * count) * n * n}
-    if n >= 200 and count > n // 4:
-        seconds["mixed"] = 0.7 * seconds["dense"]
+    lanczos = 1e-4 + steps * (2e-9 * n + 5e-11 * n * count + 1.2e-7 * count)
+    cubic = (4.5e-11 * n + 7e-11 * count) * n * n
+    both = 5e-9 * n * n + 1e-8 * n * count + 2e-9 * pairs
+    seconds: dict[Method, float] = {"dense": 1e-4 + both + cubic}
+    seconds["mixed"] = 4e-4 + both + 0.45 * cubic
     if 4 * count <= n and n >= 64:
         seconds["sliced"] = lanczos + steps * pairs * (1.2e-9 if weighted else 0.7e-9)
-        seconds["tiled"] = lanczos + steps * n * n * 1.3e-10
+        seconds["tiled"] = lanczos + steps * n * n * 1.2e-10
     method = min(seconds, key=seconds.__getitem__)
     dense_fits = n <= _LARGEST_DENSE or method != "sliced" or 8 * count > n
     return Route(method, seconds[method], int((3 if dense_fits else 12) * steps), dense_fits)
+
+
+def repeats_likely(graph: Graph, count: int) -> bool:
+    """Isolated nodes and twin leaves repeat the eigenvalue 0, in the middle of the spectrum."""
+    if 3 * count < graph.n or graph.rows.size > 30 * graph.n:
+        return False
+    return bool((graph.degrees == 0).sum() + (graph.degrees == 1).sum() / 16 >= 1.5)
 
 
 def _lanczos_steps(n: int, count: int) -> float:

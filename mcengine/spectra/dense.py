@@ -1,118 +1,146 @@
-"""Dense solvers: LAPACK reduces to tridiagonal form and back, and our kernels work in between."""
+"""Dense solvers: reduce to tridiagonal form, solve that, and restore the vectors."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import blas, eigh, get_lapack_funcs
+from scipy.linalg import lapack
 
-from mcengine._compiled import Floats, Nodes, kernel
+from mcengine._compiled import Floats
 from mcengine.graphs.residual import Residual
-from mcengine.spectra import tridiagonal
-from mcengine.spectra.layouts import weights_of
+from mcengine.spectra import householder, tridiagonal
+from mcengine.spectra.householder import Matrix
+from mcengine.spectra.scratch import reused
 from mcengine.spectra.spectrum import NOISE, TIE, Spectrum, summarise
-
-Matrix = NDArray[np.floating]
+from mcengine.spectra.tiles import assemble, multiply_pair, padded_size
 
 #: Single precision mixes eigenvectors whose gap is below this share of the typical eigenvalue.
 _CLOSE = 2e-4
 
 
-@kernel()
-def _add_pairs(upper: Floats, rows: Nodes, cols: Nodes, weights: Floats) -> None:
-    for i in range(rows.size):
-        upper[np.uint32(rows[i]), np.uint32(cols[i])] += weights[i] if weights.size else 1.0
+class _Reduced(NamedTuple):
+    """The residual is ``norm`` times Q T Q', with T tridiagonal and Q a product of reflectors."""
+
+    reflectors: Matrix
+    diagonal: Floats
+    off: Floats
+    norm: float
+
+    def eigenvalues(self, count: int, resolution: float, separation: float) -> Floats | None:
+        """The leading ones of T and one more, unless some are closer than ``separation``."""
+        values, copies = tridiagonal.eigenvalues_below(
+            self.diagonal, self.off, tridiagonal.BOUND, count + 1, resolution
+        )
+        apart = copies.max() == 1 and (values[:-1] - values[1:] > separation).all()
+        return values if apart else None
+
+    def restore(self, rows: Floats) -> Matrix:
+        size, precision = padded_size(self.diagonal.size), self.reflectors.dtype
+        panel = reused("panel", size, householder.PANEL_BYTES // 8).view(precision)
+        panel[:] = 0.0
+        vectors = np.empty(rows.shape, precision)
+        householder.restore(self.reflectors, rows, panel, vectors)
+        return vectors
 
 
-def _assemble(residual: Residual) -> Floats:
-    """The lower triangle of B in Fortran order, after one spare column."""
-    n, expectation = residual.graph.n, residual.expectation
-    padded = np.zeros((n, n + 1), order="F")
-    factors = expectation.factors
-    blas.dgemm(-1.0, factors.T, expectation.core @ factors, 1.0, padded[:, 1:], overwrite_c=True)
-    for graph in residual.graph, expectation.clipped:
-        if graph is not None:
-            _add_pairs(padded.T[1:], graph.rows, graph.cols, weights_of(graph))
-    return padded
-
-
-def _decompose(padded: Matrix, count: int, separation: float) -> tuple[Floats, Matrix, float]:
-    """Leading values (one extra), vectors and the norm, in the precision of ``padded``."""
-    n = len(padded)
-    reduce, divide, restore = get_lapack_funcs(("sytrd", "stevd", "ormqr"), (padded,))
-    _, main, side, tau, _ = reduce(padded[:, 1:], lower=True, lwork=32 * n, overwrite_a=True)
-    diagonal, off, scalars = main.astype(np.float64), np.zeros(n), np.zeros(n, padded.dtype)
-    off[:-1], scalars[1:] = side, tau
+def _reduce(tiles: Floats, n: int, target: Matrix) -> _Reduced:
+    """``target`` sets the precision and receives the reflectors. It may be ``tiles``."""
+    unit = 2.0 ** math.frexp(math.sqrt(tiles @ tiles) / n)[1]
+    np.multiply(tiles, 1 / unit, out=target, casting="same_kind")
+    work = reused("vectors", 4, padded_size(n) * target.itemsize // 8).view(target.dtype)
+    work[:] = 0.0
+    diagonal, off = np.empty(n), np.empty(n)
+    householder.reduce(target, work, diagonal, off)
     norm = tridiagonal.norm_bound(diagonal, off)
-    diagonal, off = diagonal / norm, off / norm
-
-    values, copies = tridiagonal.eigenvalues_below(
-        diagonal, off, tridiagonal.BOUND, count + 1, 4e-16
-    )
-    if copies.max() == 1 and (values[:-1] - values[1:]).min() > separation:
-        vectors = tridiagonal.eigenvectors(diagonal, off, values[:count])[0]
-        values *= norm
-    else:
-        # Divide and conquer gives a repeated eigenvalue the same kind of basis as numpy's eigh.
-        values, columns, failed = divide(main, side)
-        if failed:
-            raise np.linalg.LinAlgError("the eigenvalues did not converge")
-        values, vectors = values[::-1].astype(np.float64), columns.T[::-1][:count]
-
-    # With the spare column as a first, trivial reflector, the reflectors are those of a QR.
-    columns = np.ascontiguousarray(vectors, padded.dtype).T
-    work = 64 * (count + 65)
-    columns = restore("L", "N", padded[:, :n], scalars, columns, work, overwrite_c=True)[0]
-    return values, columns.T, norm
+    return _Reduced(target, diagonal / norm, off / norm, norm * unit)
 
 
 def solve_dense(residual: Residual, count: int) -> Spectrum:
     """Double precision throughout."""
-    padded = _assemble(residual)
-    if len(padded) == 1:
-        return Spectrum(padded[0, 1:], np.ones((1, 1)), 1, NOISE)
-    return summarise(*_decompose(padded, count, 100 * TIE))
+    tiles = assemble(residual)
+    reduced = _reduce(tiles, residual.graph.n, tiles)
+    values = reduced.eigenvalues(count, 4e-16, 10 * TIE)
+    if values is not None:
+        rows = tridiagonal.eigenvectors(reduced.diagonal, reduced.off, values[:count])
+    else:
+        # Divide and conquer gives a repeated eigenvalue the same kind of basis as numpy's eigh.
+        rising, columns, failed = lapack.dstevd(reduced.diagonal, reduced.off[:-1])
+        if failed:
+            raise ArithmeticError("the eigenvalues did not converge")
+        values, rows = rising[::-1], np.ascontiguousarray(columns.T[::-1][:count])
+    return summarise(values * reduced.norm, reduced.restore(rows), reduced.norm)
 
 
-def solve_mixed(residual: Residual, count: int) -> Spectrum:
-    """The whole spectrum in single precision, then double precision wherever that shows."""
-    padded = _assemble(residual)
-    lower, n = padded[:, 1:], len(padded)
-    values, vectors, norm = _decompose(padded.astype(np.float32, order="F"), n, 1e-13)
-    close = values[:-1] - values[1:] <= _CLOSE * np.sqrt(values @ values / n)
-    if close[:2].any() or close.sum() > n // 3:
-        return summarise(*_decompose(padded, count, 100 * TIE))
-    _separate(lower, values, vectors, close)
-    _refine_leading(lower, values, vectors)
-    return summarise(values, vectors[:count], norm)
+def solve_mixed(residual: Residual, count: int) -> Spectrum | None:
+    """Single precision, then double wherever that shows. None if eigenvalues crowd or repeat."""
+    n, tiles = residual.graph.n, assemble(residual)
+    reduced = _reduce(tiles, n, reused("single", tiles.size // 2).view(np.float32))
+    # A few more than were asked for, in case the last one has close neighbours.
+    values = reduced.eigenvalues(count + 3, 1e-12, 1e-9)
+    if values is None:
+        return None
+    typical = math.sqrt((reduced.diagonal @ reduced.diagonal + 2 * reduced.off @ reduced.off) / n)
+    close = values[:-1] - values[1:] <= _CLOSE * max(typical, 0.1)
+    beyond = np.append(close, values.size < n)[count - 1 :]
+    if close[:2].any() or close.sum() > n // 4 or beyond.all():
+        return None
+    needed = count + int(beyond.argmin())
+    rows = tridiagonal.eigenvectors(reduced.diagonal, reduced.off, values[:needed])
+    vectors, exact = reduced.restore(rows), values * reduced.norm
+    if close[: needed - 1].any():
+        _separate(tiles, exact, vectors, close[: needed - 1])
+    if not _refine(tiles, reduced, values[:2], rows[:2], exact, vectors):
+        return None
+    spectrum = summarise(exact, vectors[:count], reduced.norm)
+    return spectrum if spectrum.distinct == count else None
 
 
-def _separate(lower: Floats, values: Floats, vectors: Matrix, close: NDArray[np.bool]) -> None:
+def _multiply(tiles: Floats, rows: Floats) -> Floats:
+    n = rows.shape[1]
+    x, y = reused("vectors", 2, padded_size(n), 2)
+    x[:] = 0.0
+    images = np.empty_like(rows)
+    for first in range(0, len(rows), 2):
+        pair = rows[first : first + 2]
+        x[n - 1 :: -1, : len(pair)] = pair.T
+        multiply_pair(tiles, x.ravel(), y.ravel())
+        images[first : first + 2] = y[n - 1 :: -1, : len(pair)].T
+    return images
+
+
+def _separate(tiles: Floats, values: Floats, vectors: Matrix, close: NDArray[np.bool]) -> None:
     """Rayleigh-Ritz within each run of close eigenvalues, whose joint span is accurate."""
-    edges = np.flatnonzero(np.diff(close, prepend=False, append=False)).reshape(-1, 2)
-    if not edges.size:
-        return
-    members = np.concatenate([np.arange(first, last + 1) for first, last in edges])
-    spans = vectors[members].astype(np.float64)
-    images = blas.dsymm(1.0, lower, spans.T, lower=True).T
-    done = 0
-    for first, last in edges:
-        run = slice(done, done + last + 1 - first)
-        span, done = spans[run], run.stop
-        ritz, rotation = eigh(span @ images[run].T, span @ span.T, check_finite=False)
+    for first, last in np.flatnonzero(np.diff(close, prepend=False, append=False)).reshape(-1, 2):
+        span = vectors[first : last + 1].astype(np.float64)
+        ritz, rotation, _ = lapack.dsygv(span @ _multiply(tiles, span).T, span @ span.T)
         values[first : last + 1] = ritz[::-1]
         vectors[first : last + 1] = rotation.T[::-1] @ span
 
 
-def _refine_leading(lower: Floats, values: Floats, vectors: Matrix) -> None:
-    """Newton's method on the first two eigenpairs, with the whole basis as the inverse."""
-    for j in range(2):
-        vector = vectors[j].astype(np.float64)
-        for _ in range(8):
-            image = blas.dsymv(1.0, lower, vector, lower=True)
-            values[j] = vector @ image / (vector @ vector)
-            gaps = values - values[j]
-            gaps[j] = np.inf
-            errors = vectors @ (image - values[j] * vector).astype(np.float32) / gaps
-            vector -= errors.astype(np.float32) @ vectors
-            if errors @ errors < (10 * NOISE) ** 2:
-                break
-        vectors[j] = vector / np.sqrt(vector @ vector)
+def _refine(
+    tiles: Floats, reduced: _Reduced, shifts: Floats, rows: Floats, values: Floats, vectors: Matrix
+) -> bool:
+    """Newton's method on the first two eigenpairs, with the single-precision inverse."""
+    count, n = rows.shape
+    leaders, side = vectors[:count].astype(np.float64), reduced.off[:-1]
+    padded = np.zeros((count, padded_size(n)), np.float32)
+    steps = padded[:, n - 1 :: -1]
+    for _ in range(5):
+        leaders /= np.sqrt(np.vecdot(leaders, leaders))[:, None]
+        images = _multiply(tiles, leaders)
+        values[:count] = np.vecdot(leaders, images)
+        steps[:] = (images - values[:count, None] * leaders) / reduced.norm
+        householder.reflect(reduced.reflectors, n, padded, False)
+        for step, row, shift in zip(steps, rows, shifts, strict=False):
+            # The shift is nudged so that the singular direction, which is removed, stays finite.
+            main = reduced.diagonal - (shift + 1e-10)
+            solved = lapack.dgtsv(side, main, side, step - (row @ step) * row)[3]
+            step[:] = solved - (row @ solved) * row
+        householder.reflect(reduced.reflectors, n, padded, True)
+        leaders -= steps
+        # Each step is about as much smaller than the last as the first was than 1.
+        if np.vecdot(padded, padded).max() < NOISE / 100:
+            vectors[:count] = leaders / np.sqrt(np.vecdot(leaders, leaders))[:, None]
+            return True
+    return False

@@ -12,10 +12,11 @@ import numpy as np
 
 from mcengine._compiled import Floats, Nodes, kernel
 from mcengine.spectra import ritz, tridiagonal
-from mcengine.spectra.layouts import Operator, padded_size
+from mcengine.spectra.layouts import Operator
 from mcengine.spectra.recurrence import LEDGER_WIDTH, LENGTHS, LOADINGS, PROBED, QUOTIENTS, advance
 from mcengine.spectra.scratch import aligned, reused
 from mcengine.spectra.spectrum import NOISE, TIE, Spectrum
+from mcengine.spectra.tiles import padded_size
 
 #: The most that is spent on keeping Lanczos vectors. Later ones are computed a second time.
 BASIS_BYTES = 2**30

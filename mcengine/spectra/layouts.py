@@ -6,15 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, Nodes, kernel
-from mcengine.graphs.graph import Graph
-from mcengine.graphs.residual import Expectation, Residual
-from mcengine.spectra import simd
-from mcengine.spectra.scratch import reused
+from mcengine.graphs.residual import Residual
+from mcengine.spectra.tiles import assemble, diagonalise, padded_size, weights_of
 
 Offsets = NDArray[np.unsignedinteger]
 Starts = NDArray[np.int64]
 
-#: Rows in a slice of the sparse layout. Vectors are padded with zeros to a multiple of it.
+#: Rows in a slice of the sparse layout.
 SLICE = 8
 _NO_FLOATS, _NO_NODES = np.empty(0), np.empty(0, np.int32)
 
@@ -31,19 +29,10 @@ class Operator(NamedTuple):
     extra_rows: Nodes
     extra_cols: Nodes
     extra_weights: Floats
-    #: The lower triangle in 4 x 4 tiles, with its diagonal halved.
+    #: A dense matrix, as ``tiles.assemble`` makes it.
     tiles: Floats
     factors: Floats
     strengths: Floats
-
-
-def padded_size(n: int) -> int:
-    return (n // SLICE + 1) * SLICE
-
-
-def weights_of(graph: Graph) -> Floats:
-    """The weights in the one form that the kernels are compiled for: empty if all are 1."""
-    return _NO_FLOATS if graph.weights is None else np.ascontiguousarray(graph.weights, np.float64)
 
 
 def sliced(residual: Residual) -> tuple[Operator, Nodes]:
@@ -61,7 +50,7 @@ def sliced(residual: Residual) -> tuple[Operator, Nodes]:
         amounts = np.ones(clipped.rows.size) if clipped.weights is None else clipped.weights
         halves = np.where(clipped.rows == clipped.cols, amounts / 2, amounts)
         extras = places[clipped.rows], places[clipped.cols], halves
-    strengths, directions = _diagonalise(residual.expectation)
+    strengths, directions = diagonalise(residual.expectation)
     factors = np.zeros((len(directions), size))
     for factor, direction in zip(factors, directions, strict=True):
         factor[places] = direction
@@ -69,32 +58,18 @@ def sliced(residual: Residual) -> tuple[Operator, Nodes]:
 
 
 def tiled(residual: Residual) -> tuple[Operator, Nodes]:
-    """The dense layout, with the expectation already taken off. Nodes keep their places."""
-    n, expectation = residual.graph.n, residual.expectation
+    """The dense layout, with the expectation already taken off, and each node's place in it."""
+    n = residual.graph.n
     size = padded_size(n)
-    strengths, directions = _diagonalise(expectation)
-    factors = np.zeros((len(directions), size))
-    factors[:, :n] = directions
-    tiles = reused("matrix", size * (size + 4) // 2)
-    _start_tiles(factors, strengths, tiles)
-    for graph in residual.graph, expectation.clipped:
-        if graph is not None:
-            _add_to_tiles(graph.rows, graph.cols, weights_of(graph), tiles)
     no_slices = np.empty(0, np.int64), np.empty(0, _offset_type(size)), _NO_FLOATS
     no_extras = _NO_NODES, _NO_NODES, _NO_FLOATS
-    operator = Operator(*no_slices, *no_extras, tiles, factors[:1], np.zeros(1))
-    return operator, np.arange(n, dtype=np.int32)
+    no_factors = np.zeros((1, size)), np.zeros(1)
+    operator = Operator(*no_slices, *no_extras, assemble(residual), *no_factors)
+    return operator, np.arange(n - 1, -1, -1, dtype=np.int32)
 
 
 def _offset_type(size: int) -> type[np.unsignedinteger]:
     return np.uint16 if 2 * size <= 2**16 else np.uint32
-
-
-def _diagonalise(expectation: Expectation) -> tuple[Floats, Floats]:
-    if len(expectation.core) == 1:
-        return np.array(expectation.core[0], np.float64), expectation.factors
-    strengths, rotation = np.linalg.eigh(expectation.core)
-    return strengths, rotation.T @ expectation.factors
 
 
 @kernel()
@@ -142,31 +117,3 @@ def _fill_slices(
         ends[row], ends[col] = upper + SLICE, lower + SLICE
         if weights.size:
             values[np.uint64(upper)] = values[np.uint64(lower)] = weights[pair]
-
-
-@kernel(forceinline=True)
-def _tile_entry(row: int, col: int) -> int:
-    band = row >> 2
-    return 8 * band * (band + 1) + 16 * (col >> 2) + 4 * (row & 3) + (col & 3)
-
-
-@kernel()
-def _start_tiles(factors: Floats, strengths: Floats, tiles: Floats) -> None:
-    rank, size = factors.shape
-    for row in range(size):
-        for col in range(0, row + 1, 4):
-            entries = simd.full(4, 0.0)
-            for k in range(rank):
-                entries -= strengths[k] * factors[k, row] * simd.load(factors, k * size + col, 4)
-            simd.store(tiles, _tile_entry(row, col), entries)
-        tiles[_tile_entry(row, row)] /= 2
-        for col in range(row + 1, (row | 3) + 1):
-            tiles[_tile_entry(row, col)] = 0.0
-
-
-@kernel()
-def _add_to_tiles(rows: Nodes, cols: Nodes, weights: Floats, tiles: Floats) -> None:
-    for pair in range(rows.size):
-        weight = weights[pair] if weights.size else 1.0
-        entry = np.uint64(_tile_entry(np.int64(cols[pair]), np.int64(rows[pair])))
-        tiles[entry] += weight / 2 if rows[pair] == cols[pair] else weight

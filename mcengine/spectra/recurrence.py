@@ -10,19 +10,21 @@ import numpy as np
 
 from mcengine._compiled import Floats, Nodes, kernel
 from mcengine.spectra import simd
+from mcengine.spectra.inner import inner
 from mcengine.spectra.layouts import SLICE, Offsets, Starts
+from mcengine.spectra.tiles import multiply_pair
 
 #: A ledger row holds four pairs of numbers about one step's vectors: their Rayleigh quotients,
 #: their lengths, their products with the first factor, and the second's with the two probes.
 QUOTIENTS, LENGTHS, LOADINGS, PROBED, LEDGER_WIDTH = 0, 2, 4, 6, 8
 
 
-@kernel(forceinline=True)
+@inner(forceinline=True)
 def _gather(x: Floats, offsets: Offsets, entry: int) -> Any:
     return simd.load(x, offsets[np.uint64(entry)], 2)
 
 
-@kernel(forceinline=True)
+@inner(forceinline=True)
 def _gather_four(x: Floats, offsets: Offsets, entry: int) -> Any:
     first = simd.join(_gather(x, offsets, entry), _gather(x, offsets, entry + 1))
     return simd.join(
@@ -30,7 +32,7 @@ def _gather_four(x: Floats, offsets: Offsets, entry: int) -> Any:
     )
 
 
-@kernel()
+@inner()
 def _multiply_pattern(starts: Starts, offsets: Offsets, x: Floats, y: Floats) -> None:
     for index in range(starts.size - 1):
         a = b = c = d = e = f = g = h = simd.full(2, 0.0)
@@ -47,7 +49,7 @@ def _multiply_pattern(starts: Starts, offsets: Offsets, x: Floats, y: Floats) ->
         simd.store(y, 16 * index + 8, simd.join(simd.join(e, f), simd.join(g, h)))
 
 
-@kernel()
+@inner()
 def _multiply_weighted(
     starts: Starts, offsets: Offsets, weights: Floats, x: Floats, y: Floats
 ) -> None:
@@ -61,33 +63,7 @@ def _multiply_weighted(
         simd.store(y, 16 * index + 8, second)
 
 
-@kernel()
-def _multiply_tiles(tiles: Floats, x: Floats, y: Floats) -> None:
-    """Each tile is read once, and serves both itself and its mirror image."""
-    entry = 0
-    for band in range(0, x.size, 8):
-        x0, x1 = simd.four_times(simd.load(x, band, 2)), simd.four_times(simd.load(x, band + 2, 2))
-        x2 = simd.four_times(simd.load(x, band + 4, 2))
-        x3 = simd.four_times(simd.load(x, band + 6, 2))
-        a = b = c = d = simd.full(8, 0.0)
-        simd.store(y, band, a)
-        for col in range(0, band + 8, 8):
-            t0, t1 = (
-                simd.twice(simd.load(tiles, entry, 4)),
-                simd.twice(simd.load(tiles, entry + 4, 4)),
-            )
-            t2 = simd.twice(simd.load(tiles, entry + 8, 4))
-            t3 = simd.twice(simd.load(tiles, entry + 12, 4))
-            across = simd.load(x, col, 8)
-            a, b, c, d = a + t0 * across, b + t1 * across, c + t2 * across, d + t3 * across
-            simd.store(y, col, simd.load(y, col, 8) + t0 * x0 + t1 * x1 + t2 * x2 + t3 * x3)
-            entry += 16
-        upper = simd.join(simd.pair_sums(a), simd.pair_sums(b))
-        lower = simd.join(simd.pair_sums(c), simd.pair_sums(d))
-        simd.store(y, band, simd.load(y, band, 8) + simd.join(upper, lower))
-
-
-@kernel()
+@inner()
 def _add_extras(rows: Nodes, cols: Nodes, weights: Floats, x: Floats, y: Floats) -> None:
     for pair in range(rows.size):
         row, col = 2 * rows[pair], 2 * cols[pair]
@@ -95,7 +71,7 @@ def _add_extras(rows: Nodes, cols: Nodes, weights: Floats, x: Floats, y: Floats)
         simd.store(y, col, simd.load(y, col, 2) + weights[pair] * simd.load(x, row, 2))
 
 
-@kernel()
+@inner()
 def _subtract_factor(factor: Floats, strength: float, x: Floats, y: Floats) -> None:
     total = simd.full(8, 0.0)
     for i in range(0, factor.size, 4):
@@ -105,7 +81,7 @@ def _subtract_factor(factor: Floats, strength: float, x: Floats, y: Floats) -> N
         simd.store(y, 2 * i, simd.load(y, 2 * i, 8) - simd.twice(simd.load(factor, i, 4)) * pull)
 
 
-@kernel()
+@inner()
 def _orthogonalise(
     x: Floats,
     y: Floats,
@@ -171,7 +147,7 @@ def advance(
     for step in range(first, last):
         x, older, y = work[step & 1], work[1 - (step & 1)], work[2]
         if tiles.size:
-            _multiply_tiles(tiles, x, y)
+            multiply_pair(tiles, x, y)
         elif weights.size:
             _multiply_weighted(starts, offsets, weights, x, y)
         else:

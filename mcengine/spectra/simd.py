@@ -1,4 +1,4 @@
-"""Short vectors of doubles for compiled kernels.
+"""Short vectors of floats for compiled kernels.
 
 They are LLVM's own vector types, which it maps onto whatever registers the processor has, so the
 kernels are portable. Nothing here checks bounds. numba's cache does not notice edits to this file:
@@ -14,18 +14,21 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-DOUBLE, INDEX, BITS = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
+INDEX, BITS = ir.IntType(32), ir.IntType(64)
 
 
 class Vector(types.Type):  # type: ignore[misc]
-    def __init__(self, width: int) -> None:
-        self.width = width
-        super().__init__(name=f"Vector{width}")
+    def __init__(self, width: int, element: Any = types.float64) -> None:
+        self.width, self.element = width, element
+        super().__init__(name=f"Vector{width}{element}")
+
+    @property
+    def lowered(self) -> Any:
+        single = self.element == types.float32
+        return ir.VectorType(ir.FloatType() if single else ir.DoubleType(), self.width)
 
 
-register_model(Vector)(
-    lambda manager, kind: models.PrimitiveModel(manager, kind, ir.VectorType(DOUBLE, kind.width))
-)
+register_model(Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.lowered))
 
 
 def _primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
@@ -37,38 +40,46 @@ def _shuffle(builder: Any, first: Any, second: Any, lanes: Sequence[int]) -> Any
     return builder.shuffle_vector(first, second, mask)
 
 
-def _widen(builder: Any, value: Any, width: int) -> Any:
+def _widen(builder: Any, value: Any, kind: Vector) -> Any:
+    """A vector as it is; a number in every lane, in the vector's precision."""
     if isinstance(value.type, ir.VectorType):
         return value
-    single = builder.insert_element(ir.VectorType(DOUBLE, 1)(None), value, INDEX(0))
-    return _shuffle(builder, single, single, [0] * width)
+    element = kind.lowered.element
+    if value.type != element:
+        value = (builder.fpext if kind.element == types.float64 else builder.fptrunc)(
+            value, element
+        )
+    single = builder.insert_element(ir.VectorType(element, 1)(None), value, INDEX(0))
+    return _shuffle(builder, single, single, [0] * kind.width)
 
 
 def _operands(builder: Any, signature: Any, values: Any) -> list[Any]:
-    return [_widen(builder, value, signature.return_type.width) for value in values]
+    return [_widen(builder, value, signature.return_type) for value in values]
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any, width: int) -> Any:
+def _address(context: Any, builder: Any, signature: Any, values: Any, kind: Vector) -> Any:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     offset = context.cast(builder, values[1], signature.args[1], types.intp)
-    return builder.bitcast(builder.gep(data, [offset]), ir.VectorType(DOUBLE, width).as_pointer())
+    return builder.bitcast(builder.gep(data, [offset]), kind.lowered.as_pointer())
 
 
-def _holds_doubles(array: Any) -> bool:
-    return bool(array.dtype == types.float64 and array.layout == "C")
+def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    address = _address(context, builder, signature, values, signature.return_type)
+    return builder.load(address, align=4)
 
 
 @_primitive
 def load(_: Any, array: Any, offset: Any, width: Any) -> Any:
     """``array.flat[offset : offset + width]``, for a constant width."""
+    kind = Vector(width.literal_value, array.dtype)
+    return (kind(array, offset, width), _emit_load) if array.layout == "C" else None
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, signature, values, width.literal_value)
-        return builder.load(address, align=8)
 
-    if _holds_doubles(array):
-        return Vector(width.literal_value)(array, offset, width), emit
-    return None
+@_primitive
+def load_bytes(_: Any, array: Any, offset: Any, size: Any) -> Any:
+    """As ``load``, but of a constant size in bytes, whatever the precision."""
+    kind = Vector(8 * size.literal_value // array.dtype.bitwidth, array.dtype)
+    return (kind(array, offset, size), _emit_load) if array.layout == "C" else None
 
 
 @_primitive
@@ -76,19 +87,25 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """``array.flat[offset : offset + width] = vector``."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values, vector.width), 8)
+        builder.store(values[2], _address(context, builder, signature, values, vector), 4)
 
-    return (types.void(array, offset, vector), emit) if _holds_doubles(array) else None
+    fits = array.dtype == vector.element and array.layout == "C"
+    return (types.void(array, offset, vector), emit) if fits else None
+
+
+def _emit_fill(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _widen(builder, values[1], signature.return_type)
 
 
 @_primitive
 def full(_: Any, width: Any, value: Any) -> Any:
-    """One number in every lane."""
+    """One number in every lane, in double precision."""
+    return Vector(width.literal_value)(width, types.float64), _emit_fill
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _widen(builder, values[1], width.literal_value)
 
-    return Vector(width.literal_value)(width, types.float64), emit
+@_primitive
+def full_like(_: Any, vector: Any, value: Any) -> Any:
+    return vector(vector, vector.element), _emit_fill
 
 
 @_primitive
@@ -109,7 +126,7 @@ def count_sign_change(_: Any, count: Any, before: Any, after: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         bits = ir.VectorType(BITS, count.width)
         differing = builder.xor(builder.bitcast(values[1], bits), builder.bitcast(values[2], bits))
-        more = builder.fadd(values[0], _widen(builder, DOUBLE(1.0), count.width))
+        more = builder.fadd(values[0], _widen(builder, ir.DoubleType()(1.0), count))
         return builder.select(builder.icmp_signed("<", differing, bits(None)), more, values[0])
 
     return count(count, before, after), emit
@@ -122,7 +139,7 @@ def join(_: Any, first: Any, second: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _shuffle(builder, values[0], values[1], range(2 * first.width))
 
-    return Vector(2 * first.width)(first, second), emit
+    return Vector(2 * first.width, first.element)(first, second), emit
 
 
 def _rearrangement(lanes_of: Callable[[int], Sequence[int]]) -> Callable[..., Any]:
@@ -132,13 +149,15 @@ def _rearrangement(lanes_of: Callable[[int], Sequence[int]]) -> Callable[..., An
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             return _shuffle(builder, values[0], values[0], lanes)
 
-        return Vector(len(lanes))(vector), emit
+        return Vector(len(lanes), vector.element)(vector), emit
 
     return _primitive(rearrange)
 
 
 #: ``vector[::2]``
 evens = _rearrangement(lambda width: range(0, width, 2))
+#: ``vector[1::2]``
+odds = _rearrangement(lambda width: range(1, width, 2))
 #: ``np.repeat(vector[1::2], 2)``
 odds_twice = _rearrangement(lambda width: [lane | 1 for lane in range(width)])
 #: ``np.tile(vector, 4)``
@@ -147,26 +166,36 @@ four_times = _rearrangement(lambda width: [*range(width)] * 4)
 twice = _rearrangement(lambda width: [lane // 2 for lane in range(2 * width)])
 
 
+def _fold(builder: Any, vector: Any, width: int) -> Any:
+    while (half := vector.type.count // 2) >= width:
+        low = _shuffle(builder, vector, vector, range(half))
+        vector = builder.fadd(low, _shuffle(builder, vector, vector, range(half, 2 * half)))
+    return vector
+
+
 @_primitive
 def pair_sums(_: Any, vector: Any) -> Any:
     """The sum of the even lanes and the sum of the odd ones."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        total, half = values[0], vector.width // 2
-        while half > 1:
-            low = _shuffle(builder, total, total, range(half))
-            total = builder.fadd(low, _shuffle(builder, total, total, range(half, 2 * half)))
-            half //= 2
-        return total
+        return _fold(builder, values[0], 2)
 
-    return Vector(2)(vector), emit
+    return Vector(2, vector.element)(vector), emit
+
+
+@_primitive
+def total(_: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.extract_element(_fold(builder, values[0], 1), INDEX(0))
+
+    return vector.element(vector), emit
 
 
 def _elementwise(name: str) -> Callable[..., Any]:
     def apply(_: Any, vector: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             kind = ir.FunctionType(values[0].type, [values[0].type])
-            symbol = f"llvm.{name}.v{vector.width}f64"
+            symbol = f"llvm.{name}.v{vector.width}f{vector.element.bitwidth}"
             return builder.call(
                 cgutils.get_or_insert_function(builder.module, kind, symbol), values
             )
@@ -182,16 +211,16 @@ sqrt = _elementwise("sqrt")
 
 def _define_arithmetic(operation: Callable[..., Any], instruction: str) -> None:
     def result_type(left: Any, right: Any) -> Any:
-        if isinstance(left, Vector) and right in (left, types.float64):
+        if isinstance(left, Vector) and (right == left or isinstance(right, types.Float)):
             return left
-        return right if isinstance(right, Vector) and left == types.float64 else None
+        return right if isinstance(right, Vector) and isinstance(left, types.Float) else None
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         operands = _operands(builder, signature, values)
         return getattr(builder, instruction)(*operands, flags=["contract"])
 
     type_callable(operation)(lambda context: result_type)
-    for kinds in (Vector, Vector), (Vector, types.float64), (types.float64, Vector):
+    for kinds in (Vector, Vector), (Vector, types.Float), (types.Float, Vector):
         lower_builtin(operation, *kinds)(emit)
 
 

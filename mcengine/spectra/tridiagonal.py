@@ -8,6 +8,7 @@ import numpy as np
 
 from mcengine._compiled import Floats, kernel
 from mcengine.spectra import simd
+from mcengine.spectra.inner import inner
 
 LANES = 32
 #: Beyond every eigenvalue, and not round, so that no probe lands on a round eigenvalue.
@@ -25,7 +26,7 @@ def norm_bound(diagonal: Floats, off: Floats) -> float:
     return bound if bound > 0 else 1.0
 
 
-@kernel()
+@inner()
 def _count_above(diagonal: Floats, squares: Floats, probes: Floats, used: int, out: Floats) -> None:
     """Sturm's count, from the leading minors themselves, since division is slow."""
     for start in range(0, used, LANES):
@@ -88,13 +89,13 @@ def eigenvalues_below(
 
 
 @kernel()
-def eigenvectors(diagonal: Floats, off: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """A unit row for each eigenvalue, by twisted factorisation, and the norm of its residual.
+def eigenvectors(diagonal: Floats, off: Floats, values: Floats) -> Floats:
+    """A unit row for each eigenvalue, by twisted factorisation.
 
     Rows are orthogonal to about the error of the eigenvalues over the gap between them.
     """
     size = diagonal.size
-    vectors, residuals = np.empty((values.size, size)), np.empty(values.size)
+    vectors = np.empty((values.size, size))
     down, up, lanes = np.empty((size, LANES)), np.empty((size, LANES)), np.empty(LANES)
     zero = simd.full(LANES, 0.0)
     for start in range(0, values.size, LANES):
@@ -135,13 +136,10 @@ def eigenvectors(diagonal: Floats, off: Floats, values: Floats) -> tuple[Floats,
             squares += entry * entry
 
         scale = 1.0 / simd.sqrt(squares)
-        simd.store(up, 0, least * scale)
         simd.store(lanes, 0, scale)
-        for lane in range(used):
-            residuals[start + lane] = up[0, lane]
         for first in range(0, size, 64):
             for lane in range(used):
                 factor, row = lanes[lane], np.uint64(start + lane)
                 for i in range(first, min(first + 64, size)):
                     vectors[row, np.uint64(i)] = factor * down[np.uint64(i), lane]
-    return vectors, residuals
+    return vectors

@@ -1,0 +1,174 @@
+"""Householder's reduction of the tiles to tridiagonal form, and the way back, in either precision.
+
+LAPACK reads the matrix once for each product and again for the updates. Here one pass does both,
+which keeps the arithmetic units busy. Each reflector I - uu' takes the place of the row it cleared.
+Since nodes are stored last to first, the reflectors are those that ``numpy.linalg.eigh`` uses.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcengine._compiled import Floats, kernel
+from mcengine.spectra import simd
+from mcengine.spectra.inner import inner
+from mcengine.spectra.tiles import locate
+
+Matrix = NDArray[np.floating]
+
+#: The bytes of one node's entries in the vectors that are restored together.
+PANEL_BYTES = 128
+
+
+@inner()
+def _sweep(tiles: Matrix, rows: int, v: Matrix, w: Matrix, u: Matrix, y: Matrix) -> None:
+    """Take vw' + wv' off the first ``rows`` rows and columns, and add their product with u to y."""
+    bands = (rows + 3) >> 2
+    for index in range(bands):
+        # Turning round at each end starts every pass on what the last one left in cache.
+        row = 4 * (index if rows & 1 else bands - 1 - index)
+        at, last = locate(row, 0), row & ~15
+        a = b = c = d = simd.full_like(simd.load(u, 0, 16), 0.0)
+        v0, v1, v2, v3 = v[row], v[row + 1], v[row + 2], v[row + 3]
+        w0, w1, w2, w3 = w[row], w[row + 1], w[row + 2], w[row + 3]
+        u0, u1, u2, u3 = u[row], u[row + 1], u[row + 2], u[row + 3]
+        for col in range(0, last + 1, 16):
+            vs, ws, us = simd.load(v, col, 16), simd.load(w, col, 16), simd.load(u, col, 16)
+            t0, t1 = simd.load(tiles, at, 16) - v0 * ws, simd.load(tiles, at + 16, 16) - v1 * ws
+            t2 = simd.load(tiles, at + 32, 16) - v2 * ws
+            t3 = simd.load(tiles, at + 48, 16) - v3 * ws
+            if col < last:  # On the diagonal, L' brings the other half.
+                t0, t1, t2, t3 = t0 - w0 * vs, t1 - w1 * vs, t2 - w2 * vs, t3 - w3 * vs
+            simd.store(tiles, at, t0)
+            simd.store(tiles, at + 16, t1)
+            simd.store(tiles, at + 32, t2)
+            simd.store(tiles, at + 48, t3)
+            a, b, c, d = a + t0 * us, b + t1 * us, c + t2 * us, d + t3 * us
+            simd.store(y, col, simd.load(y, col, 16) + u0 * t0 + u1 * t1 + u2 * t2 + u3 * t3)
+            at += 64
+        halves = simd.join(simd.pair_sums(a), simd.pair_sums(b))
+        halves = simd.join(halves, simd.join(simd.pair_sums(c), simd.pair_sums(d)))
+        simd.store(y, row, simd.load(y, row, 4) + (simd.evens(halves) + simd.odds(halves)))
+
+
+@inner()
+def _dot(x: Matrix, y: Matrix, size: int) -> float:
+    products = simd.full_like(simd.load(x, 0, 16), 0.0)
+    for i in range(0, size, 16):
+        products += simd.load(x, i, 16) * simd.load(y, i, 16)
+    return np.float64(simd.total(products))
+
+
+@kernel()
+def reduce(tiles: Matrix, work: Matrix, diagonal: Floats, off: Floats) -> None:
+    """Entries must be at most about 1. ``work`` is four padded vectors of zeros."""
+    n = diagonal.size
+    v, w, u, y = work[0], work[1], work[2], work[3]
+    for row in range(n - 1, -1, -1):
+        first, end = row & ~15, (row | 15) + 1
+        for col in range(0, end, 16):
+            pending = v[row] * simd.load(w, col, 16) + w[row] * simd.load(v, col, 16)
+            simd.store(u, col, simd.load(tiles, locate(row, col), 16) - pending)
+        for col in range(first, row + 1):
+            u[col] += tiles[locate(col, row)]
+        diagonal[n - 1 - row], pivot = u[row], np.float64(u[row - 1]) if row else 0.0
+        for col in range(max(row - 1, 0), end):
+            u[col] = 0.0
+        rest, scale, length = _dot(u, u, end), 0.0, -pivot
+        if rest > (1e-30 if tiles.itemsize == 4 else 1e-200):
+            length = math.copysign(math.sqrt(rest + pivot * pivot), pivot)
+            scale, u[row - 1] = 1.0 / math.sqrt(length * (length + pivot)), pivot + length
+        off[n - 1 - row] = -length
+        for col in range(0, end, 16):
+            reflector = scale * simd.load(u, col, 16)
+            simd.store(u, col, reflector)
+            simd.store(tiles, locate(row, col), reflector)
+            simd.store(y, col, simd.full_like(reflector, 0.0))
+
+        # Finished rows share tiles with the rest; zeros here keep them as they are.
+        for col in range(row, end):
+            v[col] = w[col] = 0.0
+        _sweep(tiles, row, v, w, u, y)
+        half = _dot(u, y, end) / 2
+        for col in range(0, end, 16):
+            simd.store(w, col, simd.load(y, col, 16) - half * simd.load(u, col, 16))
+            simd.store(v, col, simd.load(u, col, 16))
+
+
+@inner()
+def _overlap(tiles: Matrix, row: int, other: int) -> float:
+    """The product of two reflectors of one band."""
+    products = simd.full_like(simd.load(tiles, 0, 16), 0.0)
+    first, second = locate(row, 0), locate(other, 0)
+    for at in range(0, 4 * row + 1, 64):
+        products += simd.load(tiles, first + at, 16) * simd.load(tiles, second + at, 16)
+    return np.float64(simd.total(products))
+
+
+@inner()
+def _reflect_panel(tiles: Matrix, row: int, rows: int, overlaps: Matrix, panel: Matrix) -> None:
+    """Apply a band's four reflectors, which reach ``rows`` rows, to the columns of ``panel``."""
+    band, lanes = np.uint64(locate(row, 0)), PANEL_BYTES // panel.itemsize
+    one, two, three = np.uint64(16), np.uint64(32), np.uint64(48)
+    a = b = c = d = simd.full_like(simd.load_bytes(panel, 0, PANEL_BYTES), 0.0)
+    for first in range(0, rows, 16):
+        for i in range(16):
+            at, place = band + np.uint64(4 * first + i), (first + i) * lanes
+            z = simd.load_bytes(panel, place, PANEL_BYTES)
+            a, b = a + tiles[at] * z, b + tiles[at + one] * z
+            c, d = c + tiles[at + two] * z, d + tiles[at + three] * z
+    b -= overlaps[row + 1, 0] * a
+    c = c - overlaps[row + 2, 0] * a - overlaps[row + 2, 1] * b
+    d = d - overlaps[row + 3, 0] * a - overlaps[row + 3, 1] * b - overlaps[row + 3, 2] * c
+    for first in range((rows - 1) & ~15, -1, -16):
+        for i in range(15, -1, -1):
+            at, place = band + np.uint64(4 * first + i), (first + i) * lanes
+            z = simd.load_bytes(panel, place, PANEL_BYTES) - tiles[at] * a - tiles[at + one] * b
+            simd.store(panel, place, z - tiles[at + two] * c - tiles[at + three] * d)
+
+
+@kernel()
+def restore(tiles: Matrix, reduced: Floats, panel: Matrix, vectors: Matrix) -> None:
+    """Turn rows that are eigenvectors of the tridiagonal matrix into those of the residual.
+
+    ``panel`` is zeros, with ``PANEL_BYTES`` for each entry of a padded vector.
+    """
+    (count, n), lanes = vectors.shape, panel.shape[1]
+    overlaps = np.empty((n + 3, 3), tiles.dtype)
+    for row in range((n + 3) & ~3):
+        for k in range(row & 3):
+            overlaps[row, k] = _overlap(tiles, row, (row & ~3) + k)
+    for start in range(0, count, lanes):
+        used = min(lanes, count - start)
+        for first in range(0, n, 16):
+            for lane in range(used):
+                for i in range(first, min(first + 16, n)):
+                    panel[np.uint64(n - 1 - i), lane] = reduced[
+                        np.uint64(start + lane), np.uint64(i)
+                    ]
+        for row in range(0, n, 4):
+            _reflect_panel(tiles, row, row + 3, overlaps, panel)
+        for first in range(0, n, 16):
+            for lane in range(used):
+                for i in range(first, min(first + 16, n)):
+                    vectors[np.uint64(start + lane), np.uint64(i)] = panel[
+                        np.uint64(n - 1 - i), lane
+                    ]
+
+
+@kernel()
+def reflect(tiles: Matrix, n: int, vectors: Matrix, back: bool) -> None:
+    """Take a few padded rows, in stored order, to the tridiagonal basis or ``back`` from it."""
+    size = vectors.shape[1]
+    for index in range(n):
+        row = index if back else n - 1 - index
+        at = locate(row, 0)
+        for start in range(0, vectors.size, size):
+            products = simd.full_like(simd.load(tiles, 0, 16), 0.0)
+            for col in range(0, row, 16):
+                products += simd.load(tiles, at + 4 * col, 16) * simd.load(vectors, start + col, 16)
+            share = simd.total(products)
+            for col in range(0, row, 16):
+                along = share * simd.load(tiles, at + 4 * col, 16)
+                simd.store(vectors, start + col, simd.load(vectors, start + col, 16) - along)

@@ -1,0 +1,109 @@
+"""The dense residual as a matrix L with B = L + L', in tiles of 4 rows by 16 columns.
+
+A band of 4 rows is contiguous and ends with the tile that holds its diagonal, so a pass over the
+matrix is one stream through memory. Nodes are stored last to first.
+"""
+
+import numpy as np
+
+from mcengine._compiled import Floats, Nodes, kernel
+from mcengine.graphs.graph import Graph
+from mcengine.graphs.residual import Expectation, Residual
+from mcengine.spectra import simd
+from mcengine.spectra.inner import inner
+from mcengine.spectra.scratch import reused
+
+_UNWEIGHTED = np.empty(0)
+
+
+def padded_size(n: int) -> int:
+    """The length of a work vector: whole tiles, and at least one zero after the last node."""
+    return (n // 16 + 1) * 16
+
+
+def weights_of(graph: Graph) -> Floats:
+    """The weights in the one form that the kernels are compiled for: empty if all are 1."""
+    return _UNWEIGHTED if graph.weights is None else np.ascontiguousarray(graph.weights, np.float64)
+
+
+def diagonalise(expectation: Expectation) -> tuple[Floats, Floats]:
+    """Strengths s and rows f that make the low-rank part the sum of s f f'."""
+    if len(expectation.core) == 1:
+        return np.array(expectation.core[0], np.float64), expectation.factors
+    strengths, rotation = np.linalg.eigh(expectation.core)
+    return strengths, rotation.T @ expectation.factors
+
+
+def assemble(residual: Residual) -> Floats:
+    """The tiles, in memory that this thread's next call overwrites."""
+    n, expectation = residual.graph.n, residual.expectation
+    strengths, directions = diagonalise(expectation)
+    blocks = -(-n // 16)
+    factors = np.zeros((len(directions), 16 * blocks))
+    factors[:, :n] = directions[:, ::-1]
+    tiles = reused("tiles", 128 * blocks * (blocks + 1))
+    _start(factors, strengths, tiles)
+    for graph in residual.graph, expectation.clipped:
+        if graph is not None:
+            _add_pairs(n, graph.rows, graph.cols, weights_of(graph), tiles)
+    return tiles
+
+
+@inner(forceinline=True)
+def locate(row: int, col: int) -> int:
+    block = row >> 4
+    band = 64 * (block + 1) * (2 * block + (row >> 2 & 3))
+    return band + 16 * (row & 3) + 4 * (col & ~15) + (col & 15)
+
+
+@kernel()
+def _start(factors: Floats, strengths: Floats, tiles: Floats) -> None:
+    rank, size = factors.shape
+    for row in range(size):
+        for col in range(0, row + 1, 16):
+            entries = simd.full(16, 0.0)
+            for k in range(rank):
+                entries -= strengths[k] * factors[k, row] * simd.load(factors, k * size + col, 16)
+            simd.store(tiles, locate(row, col), entries)
+        diagonal = locate(row, row)
+        tiles[diagonal] /= 2
+        for beyond in range(1, 16 - (row & 15)):
+            tiles[diagonal + beyond] = 0.0
+
+
+@kernel()
+def _add_pairs(n: int, rows: Nodes, cols: Nodes, weights: Floats, tiles: Floats) -> None:
+    for pair in range(rows.size):
+        weight = weights[pair] if weights.size else 1.0
+        entry = np.uint64(locate(n - 1 - rows[pair], n - 1 - cols[pair]))
+        tiles[entry] += weight / 2 if rows[pair] == cols[pair] else weight
+
+
+@kernel()
+def multiply_pair(tiles: Floats, x: Floats, y: Floats) -> None:
+    """y = B x for two interleaved vectors. A tile is read once, for itself and its mirror image."""
+    zero = simd.full(8, 0.0)
+    for i in range(0, y.size, 8):
+        simd.store(y, i, zero)
+    entry = band = 0
+    while entry < tiles.size:
+        x0 = simd.four_times(simd.load(x, band, 2))
+        x1 = simd.four_times(simd.load(x, band + 2, 2))
+        x2 = simd.four_times(simd.load(x, band + 4, 2))
+        x3 = simd.four_times(simd.load(x, band + 6, 2))
+        a = b = c = d = zero
+        for col in range(0, band + 1, 32):
+            for quarter in range(4):
+                at, i = entry + 4 * quarter, col + 8 * quarter
+                t0 = simd.twice(simd.load(tiles, at, 4))
+                t1 = simd.twice(simd.load(tiles, at + 16, 4))
+                t2 = simd.twice(simd.load(tiles, at + 32, 4))
+                t3 = simd.twice(simd.load(tiles, at + 48, 4))
+                across = simd.load(x, i, 8)
+                a, b, c, d = a + t0 * across, b + t1 * across, c + t2 * across, d + t3 * across
+                simd.store(y, i, simd.load(y, i, 8) + t0 * x0 + t1 * x1 + t2 * x2 + t3 * x3)
+            entry += 64
+        upper = simd.join(simd.pair_sums(a), simd.pair_sums(b))
+        lower = simd.join(simd.pair_sums(c), simd.pair_sums(d))
+        simd.store(y, band, simd.load(y, band, 8) + simd.join(upper, lower))
+        band += 8
