@@ -8,14 +8,14 @@ import xarray as xr
 
 from mcengine.report.rates import cell_axes, own_axes, row_keys, without_idle_axes
 from mcengine.results.answers.selection import SIZE
-from mcengine.study.plan import Plan
+from mcengine.study.plan import LOCALISATION_ROLES, Plan
 
 
 @dataclass(frozen=True)
 class Ranking:
-    #: Best first: contender, detection (the mean), error (a bound on its standard error), auc (the
-    #: mean), shortfall (the largest gap to a cell's best), on_target and nulls (counts of null
-    #: cells; 0 for a test with no law).
+    #: Best first: contender, detection (the mean), error (a bound on its standard error), the mean
+    #: auc, precision and recall, shortfall (the largest gap to a cell's best), on_target and nulls
+    #: (counts of null cells; 0 for a test with no law).
     table: pd.DataFrame
     #: How many anomaly cells every ranked contender was run on, and how many there are.
     compared: int
@@ -37,20 +37,28 @@ def contenders(rates: pd.DataFrame) -> pd.Series:
     Where m follows n, the smallest m of each cell is one contender ("m=30/50"), and so on up.
     """
     names = rates["test"].astype(object)
+    cells = rates.groupby(cell_axes(rates), dropna=False).ngroup()
     for axis in own_axes(rates):
         for _, rows in rates[rates[axis].notna()].groupby("test"):
-            values = rows[axis]
-            cells = rows.groupby(cell_axes(rates), dropna=False).ngroup()
-            codes = pd.Series(pd.factorize(values, sort=True)[0], index=rows.index)
-            counts = codes.groupby(cells).nunique()
-            if counts.max() == 1:
+            values, its_cells = rows[axis], cells[rows.index]
+            if values.groupby(its_cells).nunique().max() == 1:
                 continue
-            places = codes.groupby(cells).rank(method="dense") if counts.nunique() == 1 else codes
-            for _, same in values.groupby(places):
-                is_all = axis == "m" and (same == rows["n"][same.index]).all()
-                setting = "all" if is_all else "/".join(map(shown, sorted(set(same))))
-                names[same.index] += f" {axis}={setting}"
+            is_all = (values == rows["n"]) & (axis == "m")
+            for _, same in values.groupby(_places(values, its_cells, is_all)):
+                setting = "/".join(map(shown, sorted(set(same))))
+                names[same.index] += f" {axis}={'all' if is_all[same.index].all() else setting}"
     return names
+
+
+def _places(values: pd.Series, cells: pd.Series, is_all: pd.Series) -> pd.Series:
+    """Equal for the settings that correspond from cell to cell."""
+    codes = pd.Series(pd.factorize(values, sort=True)[0], index=values.index)
+    # Some cells may lack m = n while agreeing on the rest.
+    for ranked in (codes, codes[~is_all]):
+        by_cell = ranked.groupby(cells)
+        if by_cell.nunique().nunique() == 1:
+            return by_cell.rank(method="dense").reindex(values.index, fill_value=0)
+    return codes
 
 
 def rank_tests(rates: pd.DataFrame) -> Ranking | None:
@@ -77,7 +85,10 @@ def rank_tests(rates: pd.DataFrame) -> Ranking | None:
         {
             "detection": shared.mean(),
             "error": errors.pow(2).sum().pow(0.5) / len(shared),
-            "auc": rated["auc"].unstack().reindex_like(shared).mean(),
+            **{
+                measure: rated[measure].unstack().reindex_like(shared).mean()
+                for measure in ("auc", *LOCALISATION_ROLES)
+            },
             "shortfall": shared.rsub(shared.max(axis=1), axis=0).max(),
             "on_target": judged.count() - judged.sum(),
             "nulls": judged.count(),

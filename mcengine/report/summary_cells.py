@@ -26,7 +26,8 @@ def false_alarms(rates: pd.DataFrame, level: str) -> Iterator[Text]:
             f"Percent of null graphs, ± how far the 95% interval reaches towards {level}. HIGH and "
             "low mark an interval that misses it, as 1 in 20 does by chance.",
         )
-        yield from _tables(judged, "density", _false_alarm_entry)
+        width = max(len(_margin(row)) for row in judged.to_dict("records"))
+        yield from _tables(judged, "density", lambda row: _false_alarm_entry(row, width))
     if lawless := list(nulls["test"][nulls["rate"].isna()].unique()):
         yield BLANK
         yield from paragraph(f"No benchmark law, hence no nominal rates: {', '.join(lawless)}.")
@@ -36,11 +37,15 @@ def false_alarm_percent(rate: float, alpha: float) -> str:
     return f"{100 * rate:.{max(1, -math.floor(math.log10(alpha)) - 1)}f}"
 
 
-def _false_alarm_entry(row: Row) -> Text:
-    rate, alpha = row["rate"], row["alpha"]
-    too_high = rate > alpha
-    margin = rate - row["low"] if too_high else row["high"] - rate
-    text = f"{false_alarm_percent(rate, alpha)} ±{false_alarm_percent(margin, alpha)} "
+def _margin(row: Row) -> str:
+    """The interval is lopsided, and this is the side that decides the mark."""
+    end = row["low"] if row["rate"] > row["alpha"] else row["high"]
+    return false_alarm_percent(abs(end - row["rate"]), row["alpha"])
+
+
+def _false_alarm_entry(row: Row, margin_width: int) -> Text:
+    too_high = row["rate"] > row["alpha"]
+    text = f"{false_alarm_percent(row['rate'], row['alpha'])} ±{_margin(row):<{margin_width}} "
     if not row["off_target"]:
         return Text(text + " " * 4)
     return Text(f"{text}HIGH", "bold red") if too_high else Text(f"{text}low ", "blue")

@@ -9,6 +9,7 @@ from mcengine.report.ranking import Ranking, contenders, rank_tests
 from mcengine.report.summary_cells import false_alarm_percent
 from mcengine.report.terminal import BLANK, heading, literal, paragraph, table
 from mcengine.results.answers.intervals import Z
+from mcengine.study.plan import LOCALISATION_ROLES
 
 
 def repeated_eigenvalues(rates: pd.DataFrame) -> Iterator[Text]:
@@ -49,7 +50,7 @@ def ranking(
     ranked = rank_tests(rates)
     if ranked is None or len(ranked.table) + len(ranked.left_out) < 2:
         return
-    legend = f"Mean size-adjusted detection in percent, ± a 95% margin, over {ranked.compared:,} "
+    legend = f"Size-adjusted percent, ± a 95% margin. Means over {ranked.compared:,} "
     legend += f"of the {ranked.cells:,} " if ranked.compared < ranked.cells else ""
     legend += f"anomaly cell{'s' * (ranked.cells > 1)}. "
     legend += "Shortfall: the widest gap to the best test of a cell."
@@ -71,12 +72,14 @@ def ranking(
 
 def _ranking_tables(ranked: Ranking) -> Iterator[Text]:
     places = ranked.table["detection"].round(12).rank(method="min", ascending=False)
-    overall = [["", "detection", "mean AUC", "shortfall"]]
+    located = [role for role in LOCALISATION_ROLES if ranked.table[role].notna().all()]
+    overall = [["", "detection", "AUC", *located, "shortfall"]]
     by_model = [["by model", *ranked.by_model.columns]]
     for place, row in zip(places, ranked.table.itertuples(), strict=True):
         name = f"{place:>2.0f}. {row.contender}"
         detection = f"{100 * row.detection:.1f} ±{100 * Z * row.error:.1f}"
-        overall.append([name, detection, f"{row.auc:.3f}", f"{100 * row.shortfall:.1f}"])
+        shares = (f"{100 * getattr(row, measure):.1f}" for measure in (*located, "shortfall"))
+        overall.append([name, detection, f"{row.auc:.3f}", *shares])
         by_model.append([name, *(f"{100 * r:.1f}" for r in ranked.by_model.loc[row.contender])])
     yield from _plain_table(overall)
     if ranked.by_model.shape[1] > 1:

@@ -20,7 +20,7 @@ def literal(text: str, style: str = "") -> Text:
 
 
 def paragraph(text: str, style: str = "") -> list[Text]:
-    return _folded(literal(text, style))
+    return _folded(literal(text, style)) if text else []
 
 
 def heading(title: str, legend: str) -> list[Text]:

@@ -94,8 +94,8 @@ def test_every_section_of_a_full_summary(stored, summary):
         "chi2 none to 8",
         "chi2_revised k=0.35 8",
         "l1_median_iqr m=30 4, not 8",
-        "1. chi2_revised 75.0 ±3.5 0.750 40.0",
-        "3. chi2 30.0 ±5.5 0.300 80.0",
+        "1. chi2_revised 75.0 ±3.5 0.750 25.0 75.0 40.0",
+        "3. chi2 30.0 ±5.5 0.300 25.0 75.0 80.0",
     ]:
         assert expected in lines
     assert "at most 1.5% for l1_median_iqr." in text
@@ -277,3 +277,5 @@ def test_a_setting_that_follows_n_is_one_contender():
     rates = rates_of(["l1", "l1"], **GRID | {"n": [256, 512]})
     rates.insert(6, "m", [30, 256, 50, 512])
     assert contenders(rates).tolist() == ["l1 m=30/50", "l1 m=all"] * 2
+    assert contenders(rates[:3]).tolist() == ["l1 m=30/50", "l1 m=all", "l1 m=30/50"]
+    assert contenders(rates[::2]).tolist() == ["l1", "l1"]

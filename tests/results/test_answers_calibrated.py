@@ -174,3 +174,14 @@ def test_the_smallest_detectable_anomaly():
     assert found == {"value": 8, "low": 5, "high": 12, "largest_tried": 12}
     beyond = measures(results.sel(anomaly_size=[0, 3]).mc.smallest_detectable(0.8, alpha=0.1))
     np.testing.assert_array_equal(list(beyond.values()), [np.nan, np.nan, np.nan, 3])
+
+
+def test_the_adjusted_rate_averages_over_every_way_of_breaking_the_ties(rng):
+    choices = [-np.inf, 0, 1, 1, 2, 3.5, np.inf]
+    null, planted = rng.choice(choices, 19), [*choices, 0.5, 9]
+    top_ranks = np.arange(21)
+    ranks = [range((null > value).sum() + 1, (null >= value).sum() + 2) for value in planted]
+    expected = [np.mean([np.mean(np.array(held) <= top) for held in ranks]) for top in top_ranks]
+    assert measures(one_test(null, planted).mc.roc(top_ranks / 20))["rate"] == pytest.approx(
+        expected
+    )

@@ -10,31 +10,37 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mcengine.results.answers.draws import Draws, Floats, order_statistic, ordered
+from mcengine.results.answers.draws import Draws, Floats, order_statistic, ordered, valid
 from mcengine.results.answers.intervals import bracketing_ranks, wilson
 
 Rows = list[tuple[float, ...]]
 NAN = math.nan
 
 
-class Standing:
-    """Where each of some values stands among the nulls."""
+def _alarms(values: Floats, ascending_nulls: Floats, ranks: float) -> Floats:
+    """Each value's chance of an alarm when the top ``ranks`` of the N + 1 raise one."""
+    place = ascending_nulls.size - math.floor(ranks)
+    lower, upper = (order_statistic(ascending_nulls, rank) for rank in (place, place + 1))
+    chances = (values > upper).astype(float)
+    # Only the values between these two nulls are in doubt, and need their exact rank.
+    doubtful = (values >= lower) & (values <= upper)
+    below, not_above = _places(values[doubtful], ascending_nulls)
+    above, tied = ascending_nulls.size - not_above, not_above - below
+    chances[doubtful] = np.clip((ranks - above) / (tied + 1), 0, 1)
+    return chances
 
-    def __init__(self, values: Floats, ascending_nulls: Floats) -> None:
-        self.null_count = ascending_nulls.size
-        not_above = np.searchsorted(ascending_nulls, values, side="right")
-        self.tied = not_above - np.searchsorted(ascending_nulls, values, side="left")
-        self.above = self.null_count - not_above
 
-    def alarms(self, ranks: float) -> Floats:
-        """Each value's chance of an alarm when the top ``ranks`` of the N + 1 raise one."""
-        chances: Floats = (float(ranks) - self.above) / (self.tied + 1)
-        return np.clip(chances, 0, 1, out=chances)
+def _places(values: Floats, ascending: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """How many of ``ascending`` lie below each value, without and with those equal to it."""
+    return ascending.searchsorted(values, "left"), ascending.searchsorted(values, "right")
 
-    def share_beaten(self) -> Floats:
-        """The share of the nulls below each value, a tie counting half."""
-        return 1 - (self.above + self.tied / 2) / self.null_count
+
+def _share_beaten(values: Floats, ascending: Floats) -> tuple[float, float]:
+    """The mean share of ``ascending`` below a value, a tie counting half; and its variance."""
+    shares = np.add(*_places(values, ascending)) / (2 * ascending.size)
+    return float(shares.mean()), float(shares.var()) / max(shares.size - 1, 1)
 
 
 def _alarming_ranks(alpha: float, null_count: int) -> float:
@@ -51,23 +57,21 @@ class Power:
     high: float
     #: The standard error that comes from estimating the threshold.
     threshold_error: float
-
-    @property
-    def standard_error(self) -> float:
-        return math.sqrt(self.alarms.var() / self.alarms.size + self.threshold_error**2)
+    standard_error: float
 
 
-def _power(standing: Standing, alpha: float) -> Power | None:
-    """None when there are too few nulls to place a threshold at this alpha."""
-    ranks = _alarming_ranks(alpha, standing.null_count)
+def _power(values: Floats, nulls: Floats, alpha: float) -> Power | None:
+    """The nulls are ascending. None when they are too few to place a threshold at this alpha."""
+    ranks = _alarming_ranks(alpha, nulls.size)
     if ranks < 1:
         return None
-    fewest, most = bracketing_ranks(standing.null_count, alpha)
-    strict, lax = (float(standing.alarms(end).mean()) for end in (fewest, most))
+    fewest, most = bracketing_ranks(nulls.size, alpha)
+    strict, lax = (float(_alarms(values, nulls, end).mean()) for end in (fewest, most))
     # The rate gained by a rank. Rank 0 bounds the interval, but its rate of 0 is no measurement.
-    first = strict if fewest else float(standing.alarms(1).mean())
+    first = strict if fewest else float(_alarms(values, nulls, 1).mean())
     slope = (lax - first) / (most - max(fewest, 1))
-    alarms = standing.alarms(ranks)
+    threshold_error = slope * math.sqrt(nulls.size * alpha * (1 - alpha))
+    alarms = _alarms(values, nulls, ranks)
     rate = float(alarms.mean())
     low, high = wilson(rate, alarms.size)
     # The two errors are independent, so their margins add in squares, each side on its own.
@@ -76,7 +80,8 @@ def _power(standing: Standing, alpha: float) -> Power | None:
         rate=rate,
         low=max(rate - math.hypot(rate - low, rate - strict), 0.0),
         high=min(rate + math.hypot(high - rate, lax - rate), 1.0),
-        threshold_error=slope * math.sqrt(standing.null_count * alpha * (1 - alpha)),
+        threshold_error=threshold_error,
+        standard_error=math.sqrt(alarms.var() / alarms.size + threshold_error**2),
     )
 
 
@@ -92,21 +97,20 @@ def thresholds(draws: Draws, *, levels: Sequence[float]) -> Rows:
 
 
 def size_adjusted_rate(draws: Draws, *, levels: Sequence[float]) -> Rows:
-    standing = Standing(ordered(draws.columns[0]), ordered(draws.nulls[0]))
-    count = standing.above.size
-    powers = (_power(standing, alpha) for alpha in levels)
+    planted, nulls = valid(draws.columns[0]), ordered(draws.nulls[0])
+    powers = (_power(planted, nulls, alpha) for alpha in levels)
     return [
-        (p.rate, p.standard_error, p.low, p.high, count) if p else (NAN, NAN, NAN, NAN, count)
+        (*((p.rate, p.standard_error, p.low, p.high) if p else (NAN,) * 4), planted.size)
         for p in powers
     ]
 
 
 def roc(draws: Draws, *, levels: Sequence[float]) -> Rows:
-    standing = Standing(ordered(draws.columns[0]), ordered(draws.nulls[0]))
-    if not standing.null_count:
+    planted, nulls = valid(draws.columns[0]), ordered(draws.nulls[0])
+    if not nulls.size:
         return [(NAN,)] * len(levels)
-    ranks = (_alarming_ranks(alpha, standing.null_count) for alpha in levels)
-    return [(NAN if 0 < top < 1 else standing.alarms(top).mean(),) for top in ranks]
+    ranks = (_alarming_ranks(alpha, nulls.size) for alpha in levels)
+    return [(NAN if 0 < top < 1 else _alarms(planted, nulls, top).mean(),) for top in ranks]
 
 
 def auc(draws: Draws) -> Rows:
@@ -115,9 +119,8 @@ def auc(draws: Draws) -> Rows:
     fewest = min(planted.size, nulls.size)
     if not fewest:
         return [(NAN, NAN, NAN, NAN, planted.size)]
-    shares = Standing(planted, nulls).share_beaten(), Standing(nulls, planted).share_beaten()
-    area = float(shares[0].mean())
-    variance = sum(float(share.var()) / max(share.size - 1, 1) for share in shares)
+    area, variance = _share_beaten(planted, nulls)
+    variance += _share_beaten(nulls, planted)[1]
     spread = area * (1 - area)
     low, high = wilson(area, spread / variance) if variance and spread else (area, area)
     # Near 0 or 1 the variance rests on rare graphs that the sample may lack: allow for them.
@@ -128,11 +131,11 @@ def auc(draws: Draws) -> Rows:
 
 def _on_shared_graphs(columns: Sequence[Floats]) -> list[Floats]:
     shared = ~(np.isnan(columns[0]) | np.isnan(columns[1]))
-    return [column[shared] for column in columns]
+    return [column if shared.all() else column[shared] for column in columns]
 
 
 def _covariance(first: Floats, second: Floats) -> float:
-    return float(np.mean((first - first.mean()) * (second - second.mean())))
+    return float(first @ second / first.size - first.mean() * second.mean())
 
 
 def _ratio(covariance: float, scale: float) -> float:
@@ -144,34 +147,37 @@ def _margin(first: float, second: float, correlation: float) -> float:
     return math.sqrt(max(first**2 + second**2 - 2 * correlation * first * second, 0.0))
 
 
+def _false_alarm_correlation(nulls: list[Floats], alpha: float) -> float:
+    """How far two tests' thresholds err in step, being set on the same null graphs."""
+    # Each null ties with itself here, which takes half a rank from it.
+    ranks = _alarming_ranks(alpha, nulls[0].size) + 0.5
+    a, b = (_alarms(null, np.sort(null), ranks) for null in nulls)
+    return _ratio(_covariance(a, b), float(a.std() * b.std()))
+
+
 def paired_difference(draws: Draws, *, levels: Sequence[float]) -> Rows:
-    """Newcombe's paired interval, with the correlation of both the alarms and the thresholds."""
     planted, nulls = _on_shared_graphs(draws.columns), _on_shared_graphs(draws.nulls)
+    return [(*_difference(planted, nulls, alpha), planted[0].size) for alpha in levels]
+
+
+def _difference(planted: list[Floats], nulls: list[Floats], alpha: float) -> tuple[float, ...]:
+    """Newcombe's paired interval, with the correlation of both the alarms and the thresholds."""
     count = planted[0].size
-    ascending = [np.sort(null) for null in nulls]
-    standings = [Standing(*pair) for pair in zip(planted, ascending, strict=True)]
-    null_standings = [Standing(*pair) for pair in zip(nulls, ascending, strict=True)]
-    rows: Rows = []
-    for alpha in levels:
-        a, b = (_power(standing, alpha) if count else None for standing in standings)
-        if a is None or b is None:
-            rows.append((NAN, NAN, NAN, NAN, count))
-            continue
-        # Each null ties with itself here, which takes half a rank from it.
-        ranks = _alarming_ranks(alpha, nulls[0].size) + 0.5
-        false_a, false_b = (standing.alarms(ranks) for standing in null_standings)
-        in_step = _ratio(_covariance(false_a, false_b), float(false_a.std() * false_b.std()))
-        covariance = (
-            _covariance(a.alarms, b.alarms) / count
-            + in_step * a.threshold_error * b.threshold_error
-        )
-        correlation = _ratio(covariance, a.standard_error * b.standard_error)
-        difference = a.rate - b.rate
-        error = _margin(a.standard_error, b.standard_error, correlation)
-        low = difference - _margin(a.rate - a.low, b.high - b.rate, correlation)
-        high = difference + _margin(a.high - a.rate, b.rate - b.low, correlation)
-        rows.append((difference, error, max(low, -1.0), min(high, 1.0), count))
-    return rows
+    in_step = _false_alarm_correlation(nulls, alpha) if nulls[0].size else 0.0
+    a, b = (
+        _power(values, np.sort(null), alpha) if count else None
+        for values, null in zip(planted, nulls, strict=True)
+    )
+    if a is None or b is None:
+        return (NAN,) * 4
+    covariance = _covariance(a.alarms, b.alarms) / count
+    covariance += in_step * a.threshold_error * b.threshold_error
+    correlation = _ratio(covariance, a.standard_error * b.standard_error)
+    difference = a.rate - b.rate
+    error = _margin(a.standard_error, b.standard_error, correlation)
+    low = difference - _margin(a.rate - a.low, b.high - b.rate, correlation)
+    high = difference + _margin(a.high - a.rate, b.rate - b.low, correlation)
+    return difference, error, max(low, -1.0), min(high, 1.0)
 
 
 def smallest_size(rate: Floats, low: Floats, high: Floats, sizes: Floats, power: float) -> Floats:

@@ -201,7 +201,8 @@ def answer_cells(
     shape = (*cell_shape, *(results.sizes[dim] for dim in lane_dims), *question.blank.shape)
     lay_out = functools.partial(_lay_out, question.blank, shape, places)
     layer[(name, *[0] * len(shape))] = (lay_out, list(layer))
-    graph = HighLevelGraph.from_collections(name, layer, [source.array for source in sources])
+    arrays: list[Any] = [source.array for source in sources]
+    graph = HighLevelGraph.from_collections(name, layer, arrays)
     grid = da.Array(graph, name, [(length,) for length in shape], meta=np.empty((0,) * len(shape)))
     if all(variable.chunks is None for variable in variables):
         grid = grid.compute(scheduler="synchronous")

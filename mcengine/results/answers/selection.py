@@ -63,4 +63,4 @@ def asked_cells(results: xr.Dataset, dims: list[Hashable]) -> NDArray[np.bool_]:
     asked = results.variables.get("asked")
     if asked is None or asked.chunks is not None or not set(asked.dims) <= set(dims):
         return np.ones(tuple(shape.values()), dtype=bool)
-    return np.asarray(asked.set_dims(shape), dtype=bool)
+    return np.asarray(asked.set_dims(shape)).astype(bool)  # type: ignore[no-untyped-call]
