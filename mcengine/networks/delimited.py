@@ -133,7 +133,8 @@ def _marked_rows(
     if like_rows := [at for at, row in doubtful.items() if at > top or known.intersection(row)]:
         at = like_rows[0]
         line, mark = f"line {numbers[at]} ({quoted(lines[at])})", doubtful[at][0][0]
-        if not all(cell.isdigit() for cell in table.column(0)[1:]):
+        # Among numbered nodes, the odd marked row is one that somebody has commented out.
+        if len(doubtful) > len(table) or not all(map(str.isdigit, table.column(0)[1:])):
             raise InputError(
                 f"{line} could be a comment, or a row whose label begins with {mark}. Give "
                 f"--comment '{mark}' to skip such lines, or --comment none to read them."

@@ -142,6 +142,7 @@ def test_ambiguity_is_refused_and_the_named_option_settles_it(
     [
         ("source,target\n", "no edges below it"),
         ("# nothing\n", "no rows"),
+        ("#7,1\n#8,2\n1,2\n", "line 1 .* could be a comment"),
         ("1 1\n2 2\n", "no edges between different nodes"),
         ("from,to\nLee, Ann,Bo\nBo,Cy\nCy,Di\n", "line 2 .* 3 cells where 2"),
         ("a b\nb c\nc a\nd\n", "line 4 .* 1 cell where 2"),
