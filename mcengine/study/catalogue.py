@@ -37,7 +37,7 @@ _RESERVED = {
 _MEASURES = {
     *("value", "low", "high", "benchmark", "valid", "statistic", "p_value", "rate", "alarms"),
     *("difference", "precision", "recall", "share", "largest_tried", "off_target"),
-    *("auc", "auc_low", "auc_high", "repeated_eigenvalue_share"),
+    *("auc", "auc_low", "auc_high", "repeated_eigenvalue_share", "label", "against"),
     *(f"calibrated_threshold{end}" for end in ("", "_low", "_high")),
     *(f"size_adjusted_{end}" for end in ("rate", "standard_error", "low", "high")),
     *("true_positives", "true_negatives", "false_positives", "false_negatives"),
