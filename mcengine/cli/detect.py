@@ -131,7 +131,8 @@ def detect(
 
 
 def _check_report_path(report: Path, inputs: list[Path]) -> None:
-    if report.is_dir():
-        raise InputError(f"--report {report} is a folder. Name a file, such as report.html.")
+    from mcengine.report.page import check_page_path
+
     if report.exists() and any(path.exists() and report.samefile(path) for path in inputs):
         raise InputError(f"--report {report} would overwrite the input. Name another file.")
+    check_page_path(report)

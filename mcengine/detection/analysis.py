@@ -1,7 +1,9 @@
 """From a graph to a verdict: test it, name its groups, set them aside, and test what is left."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,7 +12,7 @@ from mcengine._compiled import Floats, Nodes
 from mcengine.detection.battery import SCAN, Battery
 from mcengine.detection.nulls import NullJob, Simulator, edges_among
 from mcengine.detection.ranks import p_values, upper_tail
-from mcengine.detection.scan import Candidate
+from mcengine.detection.scan import Candidate, group_score
 from mcengine.graphs.graph import Graph
 
 Verdict = Literal["nothing unusual", "localised", "widespread"]
@@ -20,6 +22,15 @@ MAX_GROUPS = 10
 LOCAL_SHARE = 0.25
 #: A strict alpha must not make "localised" easier to earn, so the rest is never judged below this.
 LOWEST_REMAINDER_LEVEL = 0.05
+LOOSE_GROUP_SIZE = 8
+
+
+class _Stage(IntEnum):
+    """Each round of rewirings has random streams of its own."""
+
+    WHOLE = 0
+    REMAINDER = 1
+    LOOSE = 2
 
 
 class Suspect(NamedTuple):
@@ -27,6 +38,9 @@ class Suspect(NamedTuple):
     observed: float
     expected: float
     p_value: float
+
+
+_Draw = Callable[[_Stage, Graph, Battery, Sequence[Candidate]], tuple[Floats, list[Suspect]]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,31 +64,23 @@ def analyse(
 ) -> Analysis:
     sample = battery.sample(graph)
     observed, best = battery.measure(sample)
-    candidates = _disjoint_candidates(graph, battery.blocks, best)
-    job = NullJob.around(graph, battery, [c.nodes for c in candidates], seed=seed, stage=0)
-    nulls, null_edges = np.hsplit(simulate(job, replicates), [observed.size])
+    candidates = _disjoint_candidates(graph, battery, best)
+    draw = partial(_draw, simulate, replicates, seed)
+    nulls, suspects = draw(_Stage.WHOLE, graph, battery, candidates)
     statistics = np.vstack([observed, nulls])
     each, combined = p_values(statistics, battery.two_sided)
 
-    best_null_scores = nulls[:, battery.names.index(SCAN)]
-    suspects = [
-        Suspect(
-            nodes=candidate.nodes,
-            observed=edges_among(graph, candidate.nodes),
-            expected=float(edges.mean()),
-            p_value=float(upper_tail(np.append(candidate.score, best_null_scores))[0]),
-        )
-        for candidate, edges in zip(candidates, null_edges.T, strict=True)
-    ]
     unusual = combined <= alpha
-    suspects = [suspect for suspect in suspects if unusual and suspect.p_value <= alpha]
+    suspects = _standing_out(suspects, alpha) if unusual else []
+    if unusual and not suspects:
+        suspects = _standing_out(_loose_group(graph, battery.blocks, draw), alpha)
     aside = _local_groups(graph, [suspect.nodes for suspect in suspects])
 
     verdict: Verdict = "widespread" if unusual else "nothing unusual"
     remainder = None
     if aside:
         rest, kept = _without(graph, np.concatenate(aside))
-        remainder = _retest(rest, battery.blocks[kept], simulate, replicates, seed)
+        remainder = _retest(rest, battery.blocks[kept], draw)
         if remainder > max(alpha, LOWEST_REMAINDER_LEVEL):
             verdict = "localised"
     return Analysis(
@@ -90,32 +96,76 @@ def analyse(
     )
 
 
-def _disjoint_candidates(graph: Graph, blocks: Nodes, best: Candidate) -> list[Candidate]:
-    """Take each best group out and refit before seeking the next, lest its shadow be found."""
+def _draw(
+    simulate: Simulator,
+    replicates: int,
+    seed: int,
+    stage: _Stage,
+    graph: Graph,
+    battery: Battery,
+    candidates: Sequence[Candidate],
+) -> tuple[Floats, list[Suspect]]:
+    """The rewirings' statistics, and each candidate set against the best group of every one."""
+    watched = [candidate.nodes for candidate in candidates]
+    job = NullJob.around(graph, battery, watched, seed=seed, stage=int(stage))
+    nulls, null_edges = np.hsplit(simulate(job, replicates), [len(battery.names)])
+    best_null_scores = nulls[:, battery.names.index(SCAN)]
+    return nulls, [
+        Suspect(
+            nodes=candidate.nodes,
+            observed=edges_among(graph, candidate.nodes),
+            expected=float(edges.mean()),
+            p_value=float(upper_tail(np.append(candidate.score, best_null_scores))[0]),
+        )
+        for candidate, edges in zip(candidates, null_edges.T, strict=True)
+    ]
+
+
+def _standing_out(suspects: Sequence[Suspect], alpha: float) -> list[Suspect]:
+    """A single edge is no group, however unlikely."""
+    return [suspect for suspect in suspects if suspect.p_value <= alpha and suspect.observed > 1]
+
+
+def _loose_group(graph: Graph, blocks: Nodes, draw: _Draw) -> list[Suspect]:
+    """Look again at larger groups alone: a loose one can score less than a chance triangle."""
+    battery = replace(Battery.fit(graph, blocks, paper=False), smallest=LOOSE_GROUP_SIZE)
+    _, best = battery.measure(battery.sample(graph))
+    if not best.nodes.size:
+        return []
+    _, (suspect,) = draw(_Stage.LOOSE, graph, battery, [best])
+    return [suspect._replace(p_value=min(1.0, 2 * suspect.p_value))]  # Doubled for two looks.
+
+
+def _disjoint_candidates(graph: Graph, battery: Battery, best: Candidate) -> list[Candidate]:
+    """Take each best group out and refit before seeking the next, lest its shadow be found.
+
+    A later group must stand out in the whole graph too, or it is only the stump of a removal.
+    """
     found = [best] if best.nodes.size else []
-    while 0 < len(found) < MAX_GROUPS and found[-1].score > 0:
+    while best.score > 0 and len(found) < MAX_GROUPS:
         rest, kept = _without(graph, np.concatenate([group.nodes for group in found]))
         if not rest.rows.size:
             break
-        battery = Battery.fit(rest, blocks[kept], paper=False)
-        _, group = battery.measure(battery.sample(rest))
-        if group.score <= 0:
+        refitted = Battery.fit(rest, battery.blocks[kept], paper=False)
+        _, (score, nodes) = refitted.measure(refitted.sample(rest))
+        if score <= 0:
             break
-        found.append(Candidate(group.score, kept[group.nodes]))
+        whole_score = group_score(graph, battery.pairs, kept[nodes])
+        found.append(Candidate(min(score, whole_score), kept[nodes]))
     return sorted(found, key=lambda group: -group.score)
 
 
 def _local_groups(graph: Graph, groups: Sequence[Nodes]) -> Sequence[Nodes]:
     """As many of the first groups as can be set aside with most of the network left to test."""
     sizes = np.cumsum([group.size for group in groups])
-    return groups[: np.count_nonzero(sizes <= LOCAL_SHARE * np.count_nonzero(graph.degrees))]
+    return groups[: int(np.sum(sizes <= LOCAL_SHARE * np.count_nonzero(graph.degrees)))]
 
 
-def _retest(graph: Graph, blocks: Nodes, simulate: Simulator, replicates: int, seed: int) -> float:
+def _retest(graph: Graph, blocks: Nodes, draw: _Draw) -> float:
     """The combined p-value without the paper's tests, which cost the most and add the least."""
     battery = Battery.fit(graph, blocks, paper=False)
     observed, _ = battery.measure(battery.sample(graph))
-    nulls = simulate(NullJob.around(graph, battery, [], seed=seed, stage=1), replicates)
+    nulls, _ = draw(_Stage.REMAINDER, graph, battery, [])
     _, combined = p_values(np.vstack([observed, nulls]), battery.two_sided)
     return combined
 

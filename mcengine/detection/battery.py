@@ -32,6 +32,8 @@ class Battery:
     expectation: Expectation
     pairs: PairModel
     eigenvectors: int
+    #: The fewest nodes that the scan accepts as a group.
+    smallest: int = 2
 
     @classmethod
     def fit(cls, graph: Graph, blocks: Nodes, *, paper: bool) -> "Battery":
@@ -57,7 +59,9 @@ class Battery:
         """Each test's statistic, and the best group."""
         graph = sample.residual.graph
         triangles = count_triangles(graph)
-        group = best_group(graph, self.pairs, triangles.by_pair, sample.eigenvectors(2).T)
+        group = best_group(
+            graph, self.pairs, triangles.by_pair, sample.eigenvectors(2).T, self.smallest
+        )
         own = {SCAN: group.score, TRIANGLES: triangles.weighted}
         values = [own[name] if name in own else self._built_in(name, sample) for name in self.names]
         return np.array(values), group

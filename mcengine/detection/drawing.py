@@ -25,6 +25,8 @@ NEIGHBOURS_DRAWN = 70
 MEMBERS_NAMED = 20
 LONGEST_NAME = 18
 
+_BELOW_LEGEND = 0.74
+
 
 def draw_neighbourhood(network: Network, group: Nodes, ax: Axes) -> str:
     """Draw a group on a ring, with its closest neighbours around it, and return a caption."""
@@ -49,8 +51,11 @@ def draw_neighbourhood(network: Network, group: Nodes, ax: Axes) -> str:
                 list(segments), colors=colour, linewidths=thickness * widths[chosen], zorder=1
             )
         )
-    ax.scatter(*places[size:].T, s=16, color=BLUE, lw=0)
-    ax.scatter(*places[:size].T, s=min(70, 1400 / size), color=VERMILION, ec="white", lw=0.6)
+    across, up = places.T
+    ax.scatter(across[size:], up[size:], s=16, color=BLUE, lw=0)
+    ax.scatter(
+        across[:size], up[:size], s=min(70, 1400 / size), color=VERMILION, ec="white", lw=0.6
+    )
     if size <= MEMBERS_NAMED:
         for node, (x, y) in zip(members, places, strict=False):
             _name(ax, network.labels[node], x, y)
@@ -73,12 +78,15 @@ def draw_null(name: str, statistics: Floats, threshold: float | None, ax: Axes) 
     spread = high - low if high - low > 1e-6 * abs(high) else max(1.0, abs(high))
     ax.hist(nulls, 24, range=(low - spread / 50, low + 1.02 * spread), color=BLUE, alpha=0.5)
     if threshold is not None:
-        ax.axvline(threshold, color=MUTED, lw=1, ls="--", label="paper's threshold")
+        ax.axvline(
+            threshold, ymax=_BELOW_LEGEND, color=MUTED, lw=1, ls="--", label="paper's threshold"
+        )
     if not np.isnan(observed):
         # A far outlier is drawn at the edge, so that the histogram keeps its shape.
         drawn = float(np.clip(observed, low - spread, high + spread))
         off = "" if drawn == observed else ", off the scale"
-        ax.axvline(drawn, color=VERMILION, lw=2, label=f"observed: {number_text(observed)}{off}")
+        label = f"observed: {number_text(observed)}{off}"
+        ax.axvline(drawn, ymax=_BELOW_LEGEND, color=VERMILION, lw=2, label=label)
     ax.set_ylim(0, 1.4 * ax.get_ylim()[1])
     ax.set(xlabel="Statistic", ylabel="Rewirings")
     ax.locator_params(nbins=5)

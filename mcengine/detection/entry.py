@@ -88,11 +88,16 @@ def choose_replicates(replicates: int | None, *, alpha: float, seed: int) -> int
         )
     if replicates is None:
         return max(DEFAULT_REPLICATES, round(10 / alpha) - 1)
-    fewest = math.ceil(1 / alpha) - 1
-    if not _is_whole(replicates) or not fewest <= replicates <= MAX_REPLICATES:
+    if not _is_whole(replicates) or not 1 <= replicates <= MAX_REPLICATES:
         raise InputError(
-            f"replicates = {replicates!r} must be a whole number from {fewest:,} to "
-            f"{MAX_REPLICATES:,}: with fewer, no p-value could reach alpha = {alpha:g}."
+            f"replicates = {replicates!r} is not a whole number from 1 to {MAX_REPLICATES:,}. "
+            f"Try {DEFAULT_REPLICATES}."
+        )
+    if 1 / (replicates + 1) > alpha:
+        raise InputError(
+            f"with replicates = {replicates}, the smallest p-value is 1/{replicates + 1}, which "
+            f"can never reach alpha = {alpha:g}. Give at least {math.ceil(1 / alpha) - 1:,}, "
+            "or leave replicates out."
         )
     return int(replicates)
 
@@ -107,7 +112,9 @@ def read_input(
     check_rewirable(network.graph)
     if groups is None:
         return network, None
-    known = read_groups(groups, network, group_column=group_column)
+    known = read_groups(
+        groups, network, group_column=group_column, encoding=options.get("encoding")
+    )
     if len(known.names) > MAX_NODE_GROUPS:
         raise InputError(
             f"there are {len(known.names):,} node groups, and the limit is {MAX_NODE_GROUPS}. "
@@ -132,7 +139,7 @@ def detect_in(
     # As on the workers: BLAS rounds differently on more threads.
     with threadpool_limits(1):
         battery = Battery.fit(graph, blocks, paper=True)
-        seconds = replicates * seconds_per_null(graph, battery.eigenvectors)
+        seconds = replicates * seconds_per_null(graph, battery)
         with (
             progress_display(progress and seconds > PROGRESS_SECONDS) as listener,
             open_simulator(placement, listener, seconds) as simulate,

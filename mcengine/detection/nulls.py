@@ -69,11 +69,11 @@ def edges_among(graph: Graph, nodes: Nodes) -> float:
     return float(inside.sum() if graph.weights is None else graph.weights[inside].sum())
 
 
-def seconds_per_null(graph: Graph, eigenvectors: int) -> float:
+def seconds_per_null(graph: Graph, battery: Battery) -> float:
     """A rough cost, which decides only where and in what portions the work is done."""
     pairs = min(total_weight(graph), math.comb(graph.n, 2))
     walking_and_searching = 1e-3 + 1e-6 * rewiring_work(graph) + 2e-9 * pairs**2 / graph.n
-    return walking_and_searching + solver_seconds(graph.n, pairs, eigenvectors)
+    return walking_and_searching + solver_seconds(graph.n, pairs, battery.eigenvectors)
 
 
 @contextmanager
@@ -84,25 +84,36 @@ def open_simulator(placement: Placement, listener: Listener, seconds: float) -> 
         from mcengine.engine.dispatch import open_dispatcher
 
         with open_dispatcher(placement, listener) as dispatcher:
-            yield partial(_simulate, partial(_on_cluster, dispatcher), listener)
+            yield _Stages(partial(_on_cluster, dispatcher), listener)
     else:
-        yield partial(_simulate, _in_process, listener)
+        yield _Stages(_in_process, listener)
 
 
 _Portions = Iterator[tuple[range, Floats]]
 
 
-def _simulate(
-    run: Callable[[NullJob, list[range]], _Portions], listener: Listener, job: NullJob, count: int
-) -> Floats:
-    size = math.ceil(TASK_SECONDS / seconds_per_null(job.hub, job.battery.eigenvectors))
-    portions = [range(start, min(start + size, count)) for start in range(0, count, size)]
-    table, done = np.empty((count, len(job.battery.names) + len(job.watched))), 0
-    for numbers, rows in run(job, portions):
-        table[numbers.start : numbers.stop] = rows
-        done += len(numbers)
-        listener(Advance(done, count, done / count))
-    return table
+@dataclass
+class _Stages:
+    """Runs one job after another, and shows them as one piece of work that may grow."""
+
+    run: Callable[[NullJob, list[range]], _Portions]
+    listener: Listener
+    done: int = 0
+    seconds: float = 0.0
+
+    def __call__(self, job: NullJob, count: int) -> Floats:
+        each = seconds_per_null(job.hub, job.battery)
+        size = math.ceil(TASK_SECONDS / each)
+        portions = [range(start, min(start + size, count)) for start in range(0, count, size)]
+        table = np.empty((count, len(job.battery.names) + len(job.watched)))
+        total, total_seconds = self.done + count, self.seconds + count * each
+        for numbers, rows in self.run(job, portions):
+            table[numbers.start : numbers.stop] = rows
+            self.done += len(numbers)
+            self.seconds += len(numbers) * each
+            fraction = 1 - (total - self.done) * each / total_seconds
+            self.listener(Advance(self.done, total, fraction))
+        return table
 
 
 def _in_process(job: NullJob, portions: list[range]) -> _Portions:

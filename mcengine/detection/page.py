@@ -14,6 +14,15 @@ from mcengine.detection.result import Detection, nominal_threshold
 from mcengine.report.page import figure_html, panel, render, table_html, write_page
 
 GROUPS_DRAWN = 3
+LOOKS_FOR = {
+    "group_scan": "a group with too many edges",
+    "triangles": "too many or too few triangles",
+    "egonet": "a node whose neighbours are closely linked",
+    "largest_eigenvalue": "a strong pattern in the residual",
+    "chi2": "a lopsided eigenvector plane",
+    "chi2_revised": "the same, away from the origin",
+    "l1_median_iqr": "an eigenvector that sits on few nodes",
+}
 
 
 def write_detection_page(result: Detection, path: str | os.PathLike[str]) -> Path:
@@ -43,11 +52,19 @@ def _neighbourhoods(result: Detection) -> list[Markup]:
 
 def _test_table(result: Detection) -> Markup:
     rows = [
-        (name, wording.number_text(test.statistic), test.p_value, wording.nominal_text(test))
+        (
+            name,
+            wording.number_text(test.statistic),
+            test.p_value,
+            wording.nominal_text(test),
+            LOOKS_FOR[name],
+        )
         for name, test in result.tests.items()
     ]
-    rows.append(("combined", "", result.p_value, ""))
-    frame = pd.DataFrame(rows, columns=["Test", "Statistic", "p-value", "Paper’s threshold"])
+    rows.append(("combined", "", result.p_value, "", "any of these"))
+    frame = pd.DataFrame(
+        rows, columns=["Test", "Statistic", "p-value", "Paper’s threshold", "Looks for"]
+    )
     return table_html(frame, formats={"Statistic": str, "p-value": wording.p_text})
 
 

@@ -22,6 +22,8 @@ GROWTH = 12
 EIGENVECTOR_DEPTH = 256
 MAX_SWEEPS = 50
 
+_BEST_NEXT = -1
+
 
 class Candidate(NamedTuple):
     score: float
@@ -41,19 +43,27 @@ class _Search(NamedTuple):
     #: The group's observed edges, expected edges and size.
     totals: Floats
 
+    def clear(self) -> None:
+        for array in (self.member, self.observed_by_node, self.expected_by_kind, self.totals):
+            array.fill(0)
 
-def best_group(graph: Graph, model: PairModel, triangles: Floats, vectors: Floats) -> Candidate:
+
+def best_group(
+    graph: Graph, model: PairModel, triangles: Floats, vectors: Floats, smallest: int
+) -> Candidate:
     """Climb from the most surprising pairs and from both ends of each row of ``vectors``."""
-    matrix = graph.adjacency
-    arrays = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+    search = _new_search(graph, model)
     best = Candidate(-math.inf, np.empty(0, dtype=np.int32))
     covered = np.zeros(graph.n, dtype=bool)
 
     def climb(start: NDArray[np.integer], growth: int) -> None:
         nonlocal best
-        found = Candidate(*_climb(*arrays, model, start.astype(np.int32), growth))
-        covered[found.nodes] = True
-        best = found if found.score > best.score else best
+        search.clear()
+        path = np.concatenate([start, np.full(growth, _BEST_NEXT)], dtype=np.int32)
+        score = _climb(search, path[: graph.n // 2], smallest)
+        covered[search.member] = True
+        if score > best.score:
+            best = Candidate(score, np.flatnonzero(search.member).astype(np.int32))
 
     leads = _leads(graph, model, triangles)
     for _ in range(PAIR_STARTS):
@@ -65,6 +75,27 @@ def best_group(graph: Graph, model: PairModel, triangles: Floats, vectors: Float
         climb(order[:EIGENVECTOR_DEPTH], 0)
         climb(order[::-1][:EIGENVECTOR_DEPTH], 0)
     return best
+
+
+def group_score(graph: Graph, model: PairModel, nodes: Nodes) -> float:
+    search = _new_search(graph, model)
+    for node in nodes.tolist():
+        _toggle(search, node)
+    return _score(search)
+
+
+def _new_search(graph: Graph, model: PairModel) -> _Search:
+    matrix = graph.adjacency
+    return _Search(
+        starts=matrix.indptr,
+        neighbours=matrix.indices,
+        weights=matrix.data,
+        model=model,
+        member=np.zeros(graph.n, dtype=bool),
+        observed_by_node=np.zeros(graph.n),
+        expected_by_kind=np.zeros(model.activity.size),
+        totals=np.zeros(3),
+    )
 
 
 def _leads(graph: Graph, model: PairModel, triangles: Floats) -> Nodes:
@@ -87,36 +118,34 @@ def _excess(observed: Floats, expected: Floats) -> Floats:
 
 
 @kernel()
-def _climb(
-    starts: Nodes, neighbours: Nodes, weights: Floats, model: PairModel, start: Nodes, growth: int
-) -> tuple[float, Nodes]:
-    """Add ``start`` in order, then ``growth`` nodes greedily; go back to the best; then polish."""
-    n = model.kinds.size
-    member, by_kind = np.zeros(n, dtype=np.bool_), np.zeros(model.activity.size)
-    search = _Search(starts, neighbours, weights, model, member, np.zeros(n), by_kind, np.zeros(3))
-    path = np.empty(min(start.size + growth, n // 2), dtype=np.int32)
+def _climb(search: _Search, path: Nodes, smallest: int) -> float:
+    """Add the nodes of ``path``, filling its gaps greedily; go back to the best; then polish."""
     best, kept, added = -math.inf, 0, 0
-    while added < path.size:
-        node = start[added] if added < start.size else _best_addition(search)
-        if node < 0:
+    for step in range(path.size):
+        if path[step] == _BEST_NEXT:
+            path[step] = _best_addition(search)
+        if path[step] < 0:
             break
-        _toggle(search, node)
-        path[added] = node
+        _toggle(search, np.int64(path[step]))
         added += 1
-        observed, expected, size = search.totals
-        score = _likelihood(observed, expected, size, model.binary) - _log_choose(n, size)
-        if score > best:
+        score = _score(search)
+        if score > best and added >= smallest:
             best, kept = score, added
-    for node in path[kept:added]:
-        _toggle(search, node)
-    if kept:
-        best = _polish(search, best)
-    return best, np.flatnonzero(member).astype(np.int32)
+    for step in range(kept, added):
+        _toggle(search, np.int64(path[step]))
+    return _polish(search, best, smallest) if kept else best
+
+
+@kernel()
+def _score(search: _Search) -> float:
+    observed, expected, size = search.totals[0], search.totals[1], search.totals[2]
+    likelihood = _likelihood(observed, expected, size, search.model.binary)
+    return likelihood - _log_choose(search.member.size, size)
 
 
 @kernel()
 def _best_addition(search: _Search) -> int:
-    observed, expected, size = search.totals
+    observed, expected, size = search.totals[0], search.totals[1], search.totals[2]
     links, pull, kinds = search.observed_by_node, search.expected_by_kind, search.model.kinds
     best, choice, member, binary = -math.inf, -1, search.member, search.model.binary
     for node in range(member.size):
@@ -130,7 +159,7 @@ def _best_addition(search: _Search) -> int:
 
 
 @kernel()
-def _polish(search: _Search, score: float) -> float:
+def _polish(search: _Search, score: float, smallest: int) -> float:
     """Add or drop single nodes for as long as that raises the score."""
     links, pull, model = search.observed_by_node, search.expected_by_kind, search.model
     member, totals, n = search.member, search.totals, search.member.size
@@ -138,9 +167,9 @@ def _polish(search: _Search, score: float) -> float:
         before = score
         for node in range(n):
             kind = model.kinds[node]
-            if member[node]:
+            if member[node] and totals[2] > smallest:
                 step, expected = -1, pull[kind] - pair_expectation(model, kind, kind)
-            elif links[node] > pull[kind] and totals[2] < n // 2:
+            elif not member[node] and links[node] > pull[kind] and totals[2] < n // 2:
                 step, expected = 1, pull[kind]
             else:
                 continue
@@ -157,7 +186,7 @@ def _polish(search: _Search, score: float) -> float:
 
 
 @kernel()
-def _toggle(search: _Search, node: int) -> None:
+def _toggle(search: _Search, node: int | np.int64) -> None:
     links, pull, model = search.observed_by_node, search.expected_by_kind, search.model
     step, kind = -1 if search.member[node] else 1, model.kinds[node]
     search.member[node] = step > 0

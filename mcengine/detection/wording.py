@@ -3,6 +3,8 @@
 import math
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from mcengine.detection.analysis import LOCAL_SHARE
 from mcengine.detection.ranks import upper_tail
@@ -32,8 +34,8 @@ def explanation(result: Detection) -> str:
     if result.verdict == "nothing unusual":
         if _nulls_are_alike(result):
             return (
-                "No test can tell the rewirings from the network or from one another, so nothing "
-                "could have been found: the constraints leave too little room to move its edges."
+                "Nothing could have been found: the degrees leave the edges so little room to "
+                "move that every rewiring looks the same, as in a star or a complete graph."
             )
         return (
             f"The network looks like its rewirings ({combined}, above alpha = {result.alpha:g}). "
@@ -41,7 +43,10 @@ def explanation(result: Detection) -> str:
         )
     departure = f"The network differs from its rewirings ({combined})"
     if not result.groups:
-        return f"{departure}, but no group of nodes stands out enough to account for that."
+        return (
+            f"{departure}, but no group of nodes stands out enough to account for that. The "
+            "structure is spread thinly, or lies in a group too faint to name."
+        )
     if result.remainder_p_value is None:
         return (
             f"{departure}, but group 1 holds over {LOCAL_SHARE:.0%} of the connected nodes: "
@@ -61,6 +66,11 @@ def explanation(result: Detection) -> str:
 def next_steps(result: Detection) -> list[str]:
     if result.verdict == "nothing unusual":
         return []
+    if result.verdict == "widespread" and not result._grouped and _has_two_sides(result):
+        return [
+            "The network is bipartite, and its rewirings are not. Give each node's side with "
+            "--groups FILE, so that they are too."
+        ]
     if result.verdict == "localised":
         return ["Look for an ordinary cause, such as a team, a household or duplicated records."]
     steps = [
@@ -91,12 +101,19 @@ def p_text(p_value: float) -> str:
 
 def number_text(value: float) -> str:
     """
-    >>> [number_text(x) for x in (0.04321, 12345.6, -math.inf, math.nan)]
-    ['0.0432', '12,346', '-inf', 'undefined']
+    >>> [number_text(x) for x in (0.04321, 12345.6, -3e-17, -math.inf, math.nan)]
+    ['0.0432', '12,346', '0', '-inf', 'undefined']
     """
     if math.isnan(value):
         return "undefined"
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 10) + 0.0:.3g}"
+
+
+def _has_two_sides(result: Detection) -> bool:
+    """Only an odd cycle can join a node to its own copy in the bipartite double cover."""
+    cover = sparse.kron([[0, 1], [1, 0]], result._source.graph.adjacency, format="csr")
+    nodes, copies = connected_components(cover, directed=False)[1].reshape(2, -1)
+    return bool(np.all(nodes != copies))
 
 
 def _nulls_are_alike(result: Detection) -> bool:

@@ -70,29 +70,32 @@ def rewired_expectation(graph: Graph, blocks: Nodes) -> Expectation:
     return Expectation(factors, model.affinity, diagonal)
 
 
-@kernel(inline="always")
+@kernel(forceinline=True)
 def pair_expectation(model: PairModel, kind: int, other: int) -> float:
     affinity = model.affinity[model.blocks[kind], model.blocks[other]]
     rate: float = model.activity[kind] * model.activity[other] * affinity
     return rate / (1 + rate) if model.binary else rate
 
 
-@kernel()
 def _expected_to_blocks(model: PairModel, sizes: Floats) -> Floats:
     """The expected edges from one node of each kind to each block."""
     expected = np.zeros((sizes.size, len(model.affinity)))
-    block_activity = np.bincount(model.blocks, model.activity * sizes, len(model.affinity))
-    for kind, block in enumerate(model.blocks):
-        if model.binary:
-            for other, size in enumerate(sizes):
-                expected[kind, model.blocks[other]] += size * pair_expectation(model, kind, other)
-        else:
-            for target, activity in enumerate(block_activity):
-                expected[kind, target] = (
-                    model.activity[kind] * activity * model.affinity[block, target]
-                )
-        expected[kind, block] = max(expected[kind, block] - pair_expectation(model, kind, kind), 0)
-    return expected
+    if model.binary:
+        _add_chances(model, sizes, expected)
+        return expected
+    activity, blocks = model.activity, model.blocks
+    others = expected + np.bincount(blocks, activity * sizes, len(model.affinity))
+    others[np.arange(sizes.size), blocks] -= activity
+    rates: Floats = activity[:, None] * others * model.affinity[blocks]
+    return rates
+
+
+@kernel()
+def _add_chances(model: PairModel, sizes: Floats, expected: Floats) -> None:
+    for kind in range(sizes.size):
+        for other in range(sizes.size):
+            partners = sizes[other] - (other == kind)
+            expected[kind, model.blocks[other]] += partners * pair_expectation(model, kind, other)
 
 
 def _block_totals(graph: Graph, blocks: Nodes) -> Floats:

@@ -1,5 +1,7 @@
 """The edge-swap chain."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,7 +13,15 @@ Table = NDArray[np.int64]
 EMPTY = -1
 
 
-@kernel()
+class _Places(NamedTuple):
+    """Each end's block, which no swap changes, and the ends listed block by block."""
+
+    end_blocks: Nodes
+    by_block: NDArray[np.intp]
+    starts: NDArray[np.intp]
+    sizes: NDArray[np.intp]
+
+
 def swap_ends(ends: Nodes, blocks: Nodes, steps: int, simple: bool, state: State) -> None:
     """Propose ``steps`` times to exchange two edge ends that lie in the same block.
 
@@ -20,10 +30,22 @@ def swap_ends(ends: Nodes, blocks: Nodes, steps: int, simple: bool, state: State
     favour the graphs that allow many swaps.
     """
     end_blocks = blocks[ends]
-    by_block = np.argsort(end_blocks, kind="mergesort")
     sizes = np.bincount(end_blocks)
-    starts = np.cumsum(sizes) - sizes
-    edges = _edge_set(ends if simple else ends[:0])
+    places = _Places(
+        end_blocks, np.argsort(end_blocks, kind="stable"), np.cumsum(sizes) - sizes, sizes
+    )
+    # A linear-probing hash set, several times faster than numba's own under constant removal.
+    edges = np.full(1 << (4 * ends.size).bit_length() if simple else 0, EMPTY, dtype=np.int64)
+    _walk(ends, places, edges, steps, state)
+
+
+@kernel()
+def _walk(ends: Nodes, places: _Places, edges: Table, steps: int, state: State) -> None:
+    end_blocks, by_block, starts, sizes = places
+    simple = edges.size > 0
+    for end in range(0, ends.size if simple else 0, 2):
+        key = _key(ends[end], ends[end + 1])
+        edges[_slot(edges, key)] = key
 
     for _ in range(steps):
         first = int(uniform(state) * ends.size)
@@ -46,31 +68,18 @@ def swap_ends(ends: Nodes, blocks: Nodes, steps: int, simple: bool, state: State
         ends[first], ends[second] = d, b
 
 
-@kernel()
-def _edge_set(ends: Nodes) -> Table:
-    """A linear-probing hash set, several times faster than numba's own under constant removal."""
-    size = 8
-    while size < 4 * ends.size:
-        size *= 2
-    table = np.full(size, EMPTY, dtype=np.int64)
-    for end in range(0, ends.size, 2):
-        key = _key(ends[end], ends[end + 1])
-        table[_slot(table, key)] = key
-    return table
-
-
-@kernel(inline="always")
+@kernel(forceinline=True)
 def _key(a: int, b: int) -> int:
     return (min(a, b) << 32) | max(a, b)
 
 
-@kernel(inline="always")
+@kernel(forceinline=True)
 def _home(key: int, mask: int) -> int:
     mixed = (key ^ (key >> 19)) * 0x2545F4914F6CDD1D
     return (mixed >> 32) & mask
 
 
-@kernel(inline="always")
+@kernel(forceinline=True)
 def _slot(table: Table, key: int) -> int:
     """Where the key is, or else where it belongs."""
     mask = table.size - 1
@@ -80,7 +89,7 @@ def _slot(table: Table, key: int) -> int:
     return slot
 
 
-@kernel(inline="always")
+@kernel(forceinline=True)
 def _remove(table: Table, key: int) -> None:
     mask = table.size - 1
     hole = _slot(table, key)

@@ -1,0 +1,12 @@
+import networkx as nx
+
+MEMBERS = [3, 14, 15, 35, 49, 58]
+
+
+def with_clique(graph, members=MEMBERS):
+    graph.update(nx.complete_graph(members))
+    return graph
+
+
+def named(group):
+    return sorted(map(int, group.nodes))
