@@ -45,7 +45,7 @@ start() {
     mkdir -p "$dir/state" "$dir/spool"
     chmod 755 "$dir"
     cat >"$SLURM_CONF" <<EOF
-ClusterName=local
+ClusterName=mcengine-local
 SlurmctldHost=localhost(127.0.0.1)
 SlurmctldPort=$port
 SlurmdPort=$((port + 1))

@@ -19,6 +19,7 @@ SYSTEMS = ("slurm", "pbs", "sge", "lsf", "htcondor")
 _EXAMPLE = {"system": '"slurm"', "cores": "8", "memory": '"16GB"', "walltime": '"04:00:00"'}
 _ONLY_FOR = {
     "queue": ("slurm", "pbs", "sge", "lsf"),
+    "job_directives_skip": ("slurm", "pbs", "sge", "lsf"),
     "resource_spec": ("pbs", "sge"),
     "disk": ("htcondor",),
 }

@@ -30,8 +30,9 @@ if TYPE_CHECKING:
     from distributed import Client, Future
 
 _WAIT_SECONDS = 0.5
-_QUICK_SECONDS = 0.2
-_QUICK_TASKS = 64
+_FETCH_SECONDS = 0.05
+_QUICK_SECONDS = 0.5
+_QUICK_TASKS = 256
 _CANCELLATIONS_ALLOWED = 3
 
 
@@ -127,7 +128,7 @@ class Dispatcher:
 
     def _launch(self) -> None:
         """Send the new tasks as one graph, which costs the scheduler much less than one each."""
-        import dask
+        from dask.delayed import delayed
         from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
         from dask.task_spec import Task
 
@@ -136,7 +137,7 @@ class Dispatcher:
         # Looked up by name inside the task, so that the scheduler needs no mcengine, and a worker
         # that has none fails the task rather than itself.
         entry = Task(None, pkgutil.resolve_name, "mcengine.engine.remote:run_task")
-        call = dask.delayed(operator.call, name="mcengine")
+        call = delayed(operator.call, name="mcengine")
         tasks = {f"mcengine-{self._run}{next(self._numbers):x}": task for task in self._unsent}
         self._unsent = []
         layer: dict[Any, Any] = {}
@@ -146,6 +147,7 @@ class Dispatcher:
         ranked = MaterializedLayer(layer, annotations={"priority": priorities.get})
         graph = HighLevelGraph({"mcengine": ranked}, {"mcengine": set()})
         futures = self._client.get(graph, list(tasks), sync=False)
+        assert self._client.loop is not None
         for (key, task), future in zip(tasks.items(), futures, strict=True):
             self._flying[key] = task, future
             self._client.loop.add_callback(self._fetch, key, future)
@@ -153,6 +155,10 @@ class Dispatcher:
     async def _fetch(self, key: str, future: Future[Any]) -> None:
         """Runs on the client's event loop, so a result being recomputed holds up no other."""
         try:
+            await future.exception()
+            # Results asked for at the same tick share their messages, their commit and the
+            # graph that replaces them.
+            await asyncio.sleep(-time.monotonic() % _FETCH_SECONDS)
             reply = await future
         except (Exception, asyncio.CancelledError) as error:
             reply = error

@@ -89,15 +89,14 @@ class LocalPool:
         return name
 
     def _send_orders(self, name: str) -> None:
-        keys = self._own.security
         orders = {
             "name": name,
             "scheduler": self._own.scheduler.address,
             "security": {
                 "require_encryption": True,
-                "tls_ca_file": keys.tls_ca_file,
-                "tls_worker_cert": keys.tls_worker_cert,
-                "tls_worker_key": keys.tls_worker_key,
+                "tls_ca_file": self._own.certificate,
+                "tls_worker_cert": self._own.certificate,
+                "tls_worker_key": self._own.key,
             },
         }
         pipe = self._processes[name].stdin

@@ -65,6 +65,7 @@ class _Backoff:
 @dataclass(eq=False)
 class _Watched:
     job: Job
+    id: str
     workers: int = 0
     busy: bool = False
     started: bool = False
@@ -91,7 +92,7 @@ class QueuePool:
         self._queue_says = ""
         self._error: Exception | None = None
         self._stop = asyncio.Event()
-        self._loop = own.client.loop.asyncio_loop
+        self._loop = own.loop
         self._supervisor = asyncio.run_coroutine_threadsafe(self._supervise(), self._loop)
 
     def tend(self, demand: int) -> None:
@@ -147,23 +148,23 @@ class QueuePool:
         # One question at a time, since the queue's controller is shared with the whole site.
         watched = min(silent, key=lambda watched: (not watched.started, watched.last_asked))
         watched.last_asked = time.monotonic()
-        ended, state = await queue_jobs.ask_queue(self._settings.system, watched.job.job_id)
+        ended, state = await queue_jobs.ask_queue(self._settings.system, watched.id)
         self._count_workers()
         lost = watched.started and time.monotonic() > watched.last_seen + PATIENCE.with_silent_job
         if not ended and not lost:
-            self._queue_says = f" Job {watched.job.job_id} is {state}." if state else ""
+            self._queue_says = f" Job {watched.id} is {state}." if state else ""
             return
         await self._cancel([watched])
         self._questions.reset(at_once=True)  # Jobs tend to end together.
         if not watched.started:
             self._false_starts += 1
             if self._false_starts >= _FALSE_STARTS_ALLOWED and not self.slots:
-                raise ClusterError(self._post_mortem(watched.job.job_id))
-            self._notices.append(f"Job {watched.job.job_id} ended before its workers connected.")
+                raise ClusterError(self._post_mortem(watched.id))
+            self._notices.append(f"Job {watched.id} ended before its workers connected.")
             if self._false_starts >= _FALSE_STARTS_ALLOWED:
                 self._submit_after = time.monotonic() + PATIENCE.after_rejection
         else:
-            self._notices.append(f"Job {watched.job.job_id} has ended.")
+            self._notices.append(f"Job {watched.id} has ended.")
 
     async def _scale(self) -> None:
         wanted = min(self._settings.maximum_jobs, math.ceil(self._demand / self._settings.cores))
@@ -201,8 +202,8 @@ class QueuePool:
             self._notices.append(f"{message}\nGoing on with the workers that are running.")
             self._submit_after = time.monotonic() + PATIENCE.after_rejection
             return None
-        self._jobs.append(_Watched(job))
-        return str(job.job_id)
+        self._jobs.append(_Watched(job, str(job.job_id)))
+        return self._jobs[-1].id
 
     async def _cancel(self, jobs: list[_Watched]) -> None:
         self._jobs = [watched for watched in self._jobs if watched not in jobs]
@@ -243,9 +244,9 @@ def _shared_keys(own: OwnScheduler, logs: Path) -> Iterator[Path]:
         logs.mkdir(parents=True, exist_ok=True)
         folder = tempfile.TemporaryDirectory(prefix="keys-", dir=logs, ignore_cleanup_errors=True)
         keys = Path(folder.name).absolute()
-        (keys / queue_jobs.CERTIFICATE).write_text(own.security.tls_worker_cert)
+        (keys / queue_jobs.CERTIFICATE).write_text(own.certificate)
         (keys / queue_jobs.KEY).touch(mode=0o600)
-        (keys / queue_jobs.KEY).write_text(own.security.tls_worker_key)
+        (keys / queue_jobs.KEY).write_text(own.key)
     except OSError as error:
         raise ClusterError(
             f"cannot write to log_directory {str(logs)!r}: {error.strerror}. "

@@ -19,6 +19,7 @@ from dask_jobqueue.sge import SGEJob
 from dask_jobqueue.slurm import SLURMJob
 
 from mcengine.engine.cluster_file import QueueSettings
+from mcengine.errors import InputError
 
 CERTIFICATE, KEY = "certificate.pem", "key.pem"
 
@@ -30,11 +31,37 @@ _WORKER_ENVIRONMENT = (
 )
 
 
-class _TalkativeLSFJob(LSFJob):  # type: ignore[misc]
+class _ShieldedJob(Job):
+    @staticmethod
+    async def _call(cmd: list[str], **options: Any) -> Any:
+        # In the terminal's session, Ctrl-C would kill a submission before it told its job's id.
+        return await Job._call(cmd, start_new_session=True, **options)
+
+
+class _SlurmJob(_ShieldedJob, SLURMJob):
+    pass
+
+
+class _PBSJob(_ShieldedJob, PBSJob):
+    pass
+
+
+class _SGEJob(_ShieldedJob, SGEJob):
+    pass
+
+
+class _LSFJob(_ShieldedJob, LSFJob):
     async def _submit_job(self, script_filename: str) -> Any:
         # The inherited method discards standard error, where bsub says why it refused.
         command = f"{self.submit_command} < {shlex.quote(script_filename)}"
         return await self._call([command], shell=True)
+
+
+class _HTCondorJob(_ShieldedJob, HTCondorJob):
+    def job_script(self) -> str:
+        # To condor_submit, the shell's $(...) is a macro.
+        header, marker, command = HTCondorJob.job_script(self).partition("\nArguments = ")
+        return str(header + marker + re.sub(r"\$(?=[\w$]*\()", "$(DOLLAR)", command))
 
 
 @dataclass(frozen=True)
@@ -47,12 +74,12 @@ class _System:
 
 
 _SYSTEMS = {
-    "slurm": _System(SLURMJob, "squeue -h -o '%T (%r)' -j", r"\A\Z|^COMPLET|Invalid job id"),
-    "pbs": _System(PBSJob, "qstat -f", r"job_state = [CF]|Unknown Job Id|Job has finished"),
-    "sge": _System(SGEJob, "qstat -j", r"jobs do not exist"),
-    "lsf": _System(_TalkativeLSFJob, "bjobs -noheader -o stat", r"^DONE|^EXIT|is not found"),
+    "slurm": _System(_SlurmJob, "squeue -h -o '%T (%r)' -j", r"\A\Z|^COMPLET|Invalid job id"),
+    "pbs": _System(_PBSJob, "qstat -f", r"job_state = [CF]|Unknown Job Id|Job has finished"),
+    "sge": _System(_SGEJob, "qstat -j", r"jobs do not exist"),
+    "lsf": _System(_LSFJob, "bjobs -noheader -o stat", r"^DONE|^EXIT|is not found"),
     "htcondor": _System(
-        HTCondorJob, "condor_q -format 'in state %d' JobStatus", r"\A\Z|state [34]"
+        _HTCondorJob, "condor_q -format 'in state %d' JobStatus", r"\A\Z|state [34]"
     ),
 }
 
@@ -91,14 +118,19 @@ def make_job(settings: QueueSettings, *, scheduler: str, name: str, keys: Path) 
         local_directory=f'"{settings.local_directory}"',
         log_directory=settings.log_directory,
         worker_extra_args=[shlex.quote(str(argument)) for argument in arguments],
-        job_script_prologue=[
-            f"cd {shlex.quote(os.getcwd())}",  # Where users' own modules are found.
-            *_WORKER_ENVIRONMENT,
-            *settings.job_script_prologue,
-        ],
-        job_directives_skip=list(settings.job_directives_skip),
+        job_script_prologue=_prologue(settings),
         **_header_options(settings),
     )
+
+
+def _prologue(settings: QueueSettings) -> list[str]:
+    folder = os.getcwd()  # Where users' own modules are found.
+    if not folder.isprintable():
+        raise InputError(f"a job script cannot name the folder {folder!r}. Run from another.")
+    lines = list(settings.job_script_prologue)
+    if settings.system == "htcondor":  # It joins the lines, so a comment would end them all.
+        lines = [f"eval {shlex.quote(line)}" if "#" in line else line for line in lines]
+    return [f"cd {shlex.quote(folder)}", *_WORKER_ENVIRONMENT, *lines]
 
 
 def _header_options(settings: QueueSettings) -> dict[str, Any]:
@@ -117,6 +149,7 @@ def _header_options(settings: QueueSettings) -> dict[str, Any]:
         "walltime": walltime,
         "resource_spec": settings.resource_spec,
         "job_extra_directives": list(settings.job_extra_directives),
+        "job_directives_skip": list(settings.job_directives_skip),
     }
     return {name: value for name, value in options.items() if value is not None}
 
@@ -133,7 +166,7 @@ def preview_script(settings: QueueSettings) -> str:
 
 def refusal(job: Job, error: Exception) -> str:
     """The queue's own words, without the lines that dask-jobqueue wraps them in."""
-    command = job.submit_command.strip()
+    command = str(job.submit_command).strip()
     if isinstance(error, OSError):
         return f"cannot run {command} ({error.strerror}). Is this a machine that may submit jobs?"
     output = re.split(r"stdout:\n|output is:\n", str(error), maxsplit=1)[-1]

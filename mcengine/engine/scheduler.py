@@ -1,5 +1,6 @@
 """A quiet, encrypted Dask scheduler in a thread of the driver."""
 
+import asyncio
 import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -24,7 +25,7 @@ LIGHT_MONITORING = {
     "distributed.worker.profile.enabled": False,
 }
 
-_SCHEDULER_SETTINGS = {
+SCHEDULER_SETTINGS = {
     **LIGHT_MONITORING,
     "distributed.scheduler.http.routes": [],
     "distributed.scheduler.active-memory-manager.start": False,
@@ -65,7 +66,10 @@ class OwnScheduler:
 
     scheduler: Scheduler
     client: Client
-    security: Security
+    loop: asyncio.AbstractEventLoop
+    #: PEM text. The certificate is its own authority.
+    certificate: str
+    key: str
     joined: set[str]
 
 
@@ -89,7 +93,7 @@ def open_scheduler(
     }
     with ExitStack() as stack:
         try:
-            with dask.config.set(_SCHEDULER_SETTINGS):
+            with dask.config.set(SCHEDULER_SETTINGS):
                 cluster = SpecCluster(
                     scheduler={"cls": Scheduler, "options": options},
                     security=security,
@@ -102,4 +106,7 @@ def open_scheduler(
             stack.callback(client.close)
         except (OSError, RuntimeError) as error:
             raise ClusterError(f"the Dask scheduler could not start: {error}") from error
-        yield OwnScheduler(cluster.scheduler, client, security, arrivals.names)
+        scheduler: Any = cluster.scheduler
+        tls = security.get_tls_config_for_role("worker")
+        loop = scheduler.loop.asyncio_loop
+        yield OwnScheduler(scheduler, client, loop, tls["cert"], tls["key"], arrivals.names)

@@ -1,0 +1,154 @@
+"""Studies on a real Slurm: the one that deploy/local-slurm.sh starts, and never any other."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import uuid
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+import mcengine
+from mcengine import Study
+from mcengine.errors import ClusterError
+
+SMALL = Study(model="erdos_renyi", n=32, density=0.2, tests="chi2", replicates=10)
+TEST_CLUSTER = {"ClusterName=mcengine-local", "SlurmctldHost=localhost(127.0.0.1)"}
+
+MODULE = '''
+import os, subprocess, time
+import psutil
+from distributed import get_worker
+
+def hub(sample):
+    """The largest degree. The first job is cancelled in the middle of its second block."""
+    if job := os.environ.get("TEST_JOB"):
+        with open("calls", "a+") as calls:
+            family = [psutil.Process(), psutil.Process().parent()]
+            sockets = [each for process in family for each in process.net_connections()]
+            hosts = {each.laddr.ip for each in sockets if each.status == "LISTEN"}
+            print(job, get_worker().address.partition(":")[0], *hosts, file=calls)
+            calls.seek(0)
+            jobs = [line.split()[0] for line in calls]
+        if len(jobs) > 25 and job == jobs[0]:
+            subprocess.run(["scancel", job], check=True)
+            time.sleep(600)
+    return sample.degrees.max()
+'''
+
+
+def why_no_slurm():
+    conf = Path(os.environ.get("SLURM_CONF", ""))
+    if not conf.is_file():
+        return "no test Slurm: run deploy/local-slurm.sh start DIR, and export SLURM_CONF"
+    if not set(conf.read_text().splitlines()) >= TEST_CLUSTER:
+        return f"{conf} was not written by deploy/local-slurm.sh, so nothing is submitted to it"
+    try:
+        subprocess.run(["sinfo"], check=True, capture_output=True)
+    except (OSError, subprocess.CalledProcessError):
+        return f"the Slurm of {conf} is not running"
+    return None
+
+
+class Queue:
+    """One test's jobs, known by a name of their own."""
+
+    def __init__(self):
+        self._name = uuid.uuid4().hex
+
+    def file(self, directives=(), **changes):
+        settings = {"system": "slurm", "cores": 1, "memory": "1GiB", "walltime": "20 min"}
+        settings |= {"maximum_jobs": 1, "interface": "lo"} | changes
+        settings["job_extra_directives"] = [f"--job-name={self._name}", *directives]
+        lines = (f"{key} = {json.dumps(value)}\n" for key, value in settings.items())
+        Path("queue.toml").write_text("".join(lines))
+        return "queue.toml"
+
+    def states(self):
+        listing = ["squeue", "-h", "-t", "all", "-o", "%T", "--name", self._name]
+        states = subprocess.check_output(listing, text=True).split()
+        return ["CANCELLED" if state == "COMPLETING" else state for state in states]
+
+    def cancel(self):
+        subprocess.run(["scancel", "--name", self._name], check=True)
+
+
+@pytest.fixture
+def queue(tmp_path, monkeypatch):
+    for name in set(os.environ) - {"SLURM_CONF"}:  # These could send a job to another cluster.
+        if name.startswith(("SLURM_", "SBATCH_", "SCANCEL_", "SINFO_", "SQUEUE_")):
+            monkeypatch.delenv(name)
+    if reason := why_no_slurm():
+        (pytest.fail if os.environ.get("MCENGINE_REQUIRE_SLURM") == "1" else pytest.skip)(reason)
+    monkeypatch.chdir(tmp_path)
+    yield (jobs := Queue())
+    jobs.cancel()
+
+
+@pytest.mark.slow
+def test_a_study_whose_job_is_cancelled_midway_equals_the_local_run(queue, run):
+    Path("on_queue.py").write_text(MODULE)
+    study = SMALL.replace(
+        tests=["chi2", "l1_historical_evt", "on_queue.py:hub"], m=8, history=20, replicates=80
+    )
+    cluster = queue.file(cores=2, job_script_prologue=["export TEST_JOB=$SLURM_JOB_ID"])
+    queued = mcengine.run(study, "queued.zarr", cluster=cluster, progress=False)
+    xr.testing.assert_equal(queued.load(), run(study))
+    calls = [line.split() for line in Path("calls").read_text().splitlines()]
+    assert len({job for job, *_ in calls}) == 2
+    assert {tuple(network) for _, *network in calls} == {("tls", "127.0.0.1")}
+    assert queue.states() == ["CANCELLED"] * 2
+    assert not list(Path("mcengine-jobs").glob("keys-*"))
+
+
+def test_a_rejected_job_ends_the_run_with_the_queues_words(queue):
+    with pytest.raises(ClusterError, match=r"(?s)sbatch rejected.*invalid partition.*nowhere"):
+        mcengine.run(SMALL, "out.zarr", cluster=queue.file(queue="nowhere"), progress=False)
+
+
+def test_jobs_that_cannot_start_end_the_run_with_their_log(queue):
+    cluster = queue.file(python="/no/such/python", maximum_jobs=3)
+    with pytest.raises(ClusterError, match=r"(?s)in a row ended.*/no/such/python: No such file"):
+        mcengine.run(SMALL.replace(n=[16, 24, 32]), "out.zarr", cluster=cluster, progress=False)
+
+
+def test_workers_of_another_version_are_refused(queue):
+    Path("old").mkdir()
+    Path("old/sitecustomize.py").write_text(
+        "import sys, types\n"
+        "sys.modules['mcengine._version'] = types.SimpleNamespace(__version__='0.0.1')\n"
+    )
+    cluster = queue.file(job_script_prologue=["export PYTHONPATH=$PWD/old:$PYTHONPATH"])
+    with pytest.raises(ClusterError, match=r"has mcengine 0\.0\.1, but the driver has"):
+        mcengine.run(SMALL, "out.zarr", cluster=cluster, progress=False)
+    assert mcengine.status("out.zarr").done == 0
+    assert queue.states() == ["CANCELLED"]
+
+
+@pytest.mark.parametrize(
+    ("number", "cue"),
+    [(signal.SIGINT, "is PENDING (JobHeldUser)"), (signal.SIGTERM, "Submitted 2 jobs")],
+    ids=["SIGINT", "SIGTERM"],
+)
+def test_pending_jobs_are_reported_and_a_signal_cancels_them(queue, number, cue):
+    cluster = queue.file(["--hold"], maximum_jobs=2)
+    with subprocess.Popen(
+        [sys.executable, "-m", "mcengine", "run", "quickstart", "--cluster", cluster],
+        stderr=subprocess.PIPE,
+        text=True,
+        process_group=0,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as driver:
+        assert any(cue in line for line in driver.stderr)
+        [keys] = Path("mcengine-jobs").glob("keys-*")
+        mode = keys.stat().st_mode
+        os.killpg(driver.pid, number)
+        last_words = driver.stderr.read()
+    assert driver.returncode == 128 + number
+    assert "the same command goes on" in last_words
+    assert "Traceback" not in last_words
+    assert queue.states() == ["CANCELLED"] * 2
+    assert (mode & 0o077, keys.exists()) == (0, False)
