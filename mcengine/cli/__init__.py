@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from mcengine._version import __version__
-from mcengine.cli import detect, new, replay, report, run, status, summary
+from mcengine.cli import detect, new, paper, replay, report, run, status, summary
 from mcengine.cli.output import say
 from mcengine.errors import McengineError
 
@@ -25,6 +25,7 @@ for _command in (
     summary.summary,
     report.report,
     replay.replay,
+    paper.paper,
     detect.detect,
 ):
     app.command()(_command)

@@ -1,12 +1,12 @@
 """``mcengine run``."""
 
-import signal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from mcengine.cli.cluster_options import ClusterFile, Scheduler, TlsCaFile, TlsCert, TlsKey, Workers
+from mcengine.cli.interrupts import exit_on_interrupt
 from mcengine.cli.output import say, say_errors, say_table
 
 if TYPE_CHECKING:
@@ -48,7 +48,6 @@ def run(
     from mcengine.engine.clusters import Placement
     from mcengine.engine.progress import progress_display
     from mcengine.engine.runner import run_study
-    from mcengine.engine.signals import Terminated
     from mcengine.study.definition import Study, compiled
 
     loaded = Study.load(study)
@@ -74,15 +73,8 @@ def run(
             typer.echo(f"\nJob script:\n\n{script}")
         return
 
-    try:
-        with progress_display(True) as listener:
-            completion = run_study(
-                loaded, store, placement, listener, accept_code=accept_changed_code
-            )
-    except KeyboardInterrupt as stop:
-        say(f"Interrupted. {store} keeps what was done; the same command goes on.", err=True)
-        number = stop.signal_number if isinstance(stop, Terminated) else signal.SIGINT
-        raise typer.Exit(128 + number) from None
+    with exit_on_interrupt(store), progress_display(True) as listener:
+        completion = run_study(loaded, store, placement, listener, accept_code=accept_changed_code)
 
     if completion.done:
         from mcengine.report.summary import print_summary
