@@ -73,6 +73,19 @@ def test_the_area_under_a_roc_curve_is_the_rank_sum(results):
     assert np.trapezoid(y, x) == pytest.approx(wins, abs=0.01)
 
 
+def test_a_selection_may_have_dropped_its_fixed_axes(results):
+    pair = results.sel(BACKGROUND | {"density": 0.1}, drop=True).sel(anomaly_size=[0, 4])
+    assert len(plots.false_alarm_heatmap(pair, ax=panel()).texts) == 4
+    assert len(curves(plots.detection_curves(pair, ax=panel()))) == 5
+    assert len(curves(plots.roc_curves(pair, ax=panel()))) == 5
+
+
+def test_a_selection_with_nothing_finished_says_so(results):
+    never_run = results.sel(BACKGROUND | {"model": "b"})
+    for plot in (plots.false_alarm_heatmap, plots.detection_curves, plots.roc_curves):
+        assert plot(never_run, ax=panel()).texts[0].get_text() == "No finished replicates"
+
+
 def test_a_histogram_counts_what_it_cannot_show():
     ax = plots.histogram([*np.linspace(0, 3, 75), *[np.inf] * 25, np.nan], law="chi2", ax=panel())
     density, edges, _ = ax.patches[0].get_data()

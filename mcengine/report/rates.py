@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
+from dask.base import compute
 
 from mcengine.results.answers.selection import SIZE, STRENGTH, anomaly_sizes, statistic_names
 from mcengine.study.plan import CELL_AXES, DISTINCT, LOCALISATION_ROLES, Plan
@@ -106,7 +106,7 @@ def _rates(results: xr.Dataset, alpha: float, keys: list[str]) -> pd.DataFrame:
     if has_anomalies and results.filter_by_attrs(role="recall").data_vars:
         answers["localisation"] = results.mc.localisation()
     # Here, as an open client may not see the store; in turn, so that memory ignores core count.
-    (computed,) = dask.compute(answers, scheduler="synchronous")
+    (computed,) = compute(answers, scheduler="synchronous")
     frames = {name: answer.mc.to_frame() for name, answer in computed.items()}
 
     rows = frames["repeated"].rename(columns={"share": _REPEATED})

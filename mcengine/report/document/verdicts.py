@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 from scipy import stats
 
-from mcengine.report.cells import axis_name, groups, name_cell, varying
+from mcengine.report.cells import Row, axis_name, groups, name_cell, varying
 from mcengine.report.document.findings import Findings
 from mcengine.report.page import percent
 from mcengine.report.ranking import shown
@@ -57,8 +57,15 @@ def calibration(findings: Findings) -> pd.DataFrame:
                 "highest_at": name_cell(worst, axes),
             }
         )
-    table.sort(key=lambda row: (-row["holds_in"] / row["null_cells"], row["highest_rate"]))
+    table.sort(key=_least_dependable_last)
     return pd.DataFrame(table)
+
+
+def _least_dependable_last(row: Row) -> tuple[bool, float, int, float]:
+    """A test that never alarms holds its rate too, but must not come before one that is exact."""
+    holds = row["verdict"] == HOLDS
+    share = row["holds_in"] / row["null_cells"]
+    return not holds, -1 if holds else -share, holds * row["conservative_in"], row["highest_rate"]
 
 
 def _verdict(rows: pd.DataFrame, alpha: float) -> str:
@@ -76,7 +83,7 @@ def _where(rows: pd.DataFrame, held: pd.Series, axes: list[str]) -> str:
     """Name the cells that hold, by one axis where that covers more than one of them."""
     if held.all() or not held.any():
         return "everywhere" if held.all() else "nowhere"
-    if (~held).sum() <= _MOST_NAMED and (~held).sum() < held.sum():
+    if (~held).sum() < _MOST_NAMED and (~held).sum() < held.sum():
         return "all but " + "; ".join(name_cell(row, axes) for _, row in rows[~held].iterrows())
     free = varying(rows, axes)
     throughout = {axis: held.groupby(rows[axis]).transform("all").eq(True) for axis in free}
@@ -129,8 +136,18 @@ def _holds(findings: Findings, table: pd.DataFrame) -> tuple[str, str]:
         f"The highest rate is {percent(worst['highest_rate'])}, "
         f"for {worst['test']} on {worst['highest_at']}."
     )
-    if holding := list(table["test"][table["verdict"] == HOLDS]):
-        return listed(holding), f"No more false alarms than chance explains. {highest}"
+    if len(holding := table[table["verdict"] == HOLDS]):
+        notes = ["No more false alarms than chance explains, in any null cell."]
+        if timid := int((2 * holding["conservative_in"] > holding["null_cells"]).sum()):
+            who = (
+                "It is"
+                if len(holding) == 1
+                else f"Of these, {timid} {'are' if timid > 1 else 'is'}"
+            )
+            notes.append(f"{who} conservative in most cells, which costs detection.")
+        if worst["verdict"] != HOLDS:
+            notes.append(highest.replace("The highest", "Among the others, the highest", 1))
+        return listed(list(holding["test"])), " ".join(notes)
     if (table["verdict"] == UNDECIDED).any():
         return "Too early to say", f"Some cells have too few replicates. {highest}"
     best = table.iloc[0]

@@ -82,7 +82,9 @@ def _checked(results: Results) -> Results:
 
 def _labelled(answer: Results) -> pd.DataFrame:
     frame = answer.mc.to_frame()
-    return frame.assign(label=contenders(frame) if len(frame) else "")
+    # Labels compare m with n, which the selection may have dropped.
+    with_n = frame if "n" in frame else frame.reindex(columns=["n", *frame.columns])
+    return frame.assign(label=contenders(with_n))
 
 
 def _require_law(frame: pd.DataFrame, remedy: str) -> None:

@@ -48,6 +48,19 @@ def test_whether_and_where_a_test_holds(alarms, valid, verdict, where):
     assert row["highest_rate"] == max(itertools.chain(*alarms.values())) / valid
 
 
+def test_an_exact_test_is_named_before_one_that_never_alarms():
+    counts = {"wild": [900, 50], "mute": [0, 0], "exact": [52, 49]}
+    rows = pd.concat(
+        [null_rows({"a": alarms}).assign(label=label) for label, alarms in counts.items()],
+        ignore_index=True,
+    ).assign(precision=None, recall=None)
+    findings = Findings(None, 0.05, 0.8, rows, AXES, [], None)
+    card = verdicts.cards(findings, verdicts.calibration(findings), pd.DataFrame())[0]
+    assert card.answer == "exact, mute"
+    assert "1 is conservative" in card.detail
+    assert "90.0%, for wild on density = 1" in card.detail
+
+
 def test_every_value_of_a_ragged_grid_stands_under_its_own_headings():
     rows = null_rows({"a": range(5), "b": range(100, 103), "c": range(200, 240)})
     blocks, left_out = grids.lay_out(rows, AXES[:2], ["t"], lambda row: grids.Entry(row["rate"]))
