@@ -1,0 +1,110 @@
+"""One replicate on one thread, mcengine beside the peer: from drawing to the statistics."""
+
+import multiprocessing
+import statistics
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+
+from threadpoolctl import threadpool_limits
+
+from benchmarks.cells import BINARY, PAPER_DENSITIES, PAPER_SIZES, Cell, Replicates, default_m
+from benchmarks.markdown import figure, print_table
+from benchmarks.peer import Peer
+
+HEADLINE = [
+    Cell(model, n, density, count)
+    for count in (2, 50, 1024)
+    for n, density in ((1024, 0.01), (4096, 12 / 4096))
+    for model in BINARY
+    if count != 1024 or n == 1024
+]
+
+
+def alternate(*contenders: Callable[[], object], rounds: int, seconds: float) -> list[float]:
+    """Each one's median CPU seconds a call, over rounds in which they take turns."""
+    times: list[list[float]] = [[] for _ in contenders]
+    for _ in range(rounds):
+        for contender, own in zip(contenders, times, strict=True):
+            began, calls = time.thread_time(), 0
+            while (spent := time.thread_time() - began) < seconds / rounds or not calls:
+                contender()
+                calls += 1
+            own.append(spent / calls)
+    return [statistics.median(own) for own in times]
+
+
+def race(cell: Cell, rounds: int, seconds: float) -> tuple[float, float, str]:
+    ours, peer = Replicates(cell.study()), Peer(*cell)
+    ours()  # Compiles.
+    return *alternate(ours, peer, rounds=rounds, seconds=seconds), peer.method
+
+
+def headline() -> None:
+    def rows() -> Iterator[list[object]]:
+        for cell in HEADLINE:
+            ours, peer, method = race(cell, rounds=7, seconds=0.7)
+            times = figure(1e3 * ours), figure(1e3 * peer), method, f"{peer / ours:.1f}x"
+            yield [cell.work, cell.model, cell.n, f"{cell.density:.2g}", *times]
+
+    header = "work", "model", "n", "density", "mcengine, ms", "peer, ms", "peer's solver", "ratio"
+    print_table("One replicate", header, rows())
+
+
+def paper() -> None:
+    ratios: dict[Cell, float] = {}
+
+    def rows() -> Iterator[list[object]]:
+        for model, densities in PAPER_DENSITIES.items():
+            for density in densities:
+                row: list[object] = [model, density]
+                for n in PAPER_SIZES:
+                    cells = [Cell(model, n, density, count) for count in (2, default_m(n), n)]
+                    for cell in cells:
+                        ours, peer, _ = race(cell, rounds=3, seconds=0.09)
+                        ratios[cell] = peer / ours
+                    row.append(" / ".join(f"{ratios[cell]:.1f}" for cell in cells))
+                yield row
+
+    title = "Every cell of the paper: ratios for chi-square / default m / m = n"
+    print_table(title, ["model", "density", *(f"n = {n}" for n in PAPER_SIZES)], rows())
+    others = {cell: ratio for cell, ratio in ratios.items() if cell not in HEADLINE}
+    worst = min(others, key=others.__getitem__)
+    print(
+        f"\nOver the {len(others)} cells that are not in the first table, the geometric mean is "
+        f"{statistics.geometric_mean(others.values()):.1f}x. The least is {others[worst]:.1f}x "
+        f"({worst.model}, n = {worst.n}, density {worst.density}, {worst.work})."
+    )
+
+
+def large(n: int = 2**17) -> None:
+    def rows() -> Iterator[list[object]]:
+        for count in 2, 50:
+            cell, row = Cell("erdos_renyi", n, 12 / n, count), []
+            for is_peer in False, True:
+                # A fork of a small server, since a spawned process inherits our peak memory.
+                with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+                    row.append(pool.submit(_once, cell, is_peer).result())
+            (ours, our_bytes), (peer, peer_bytes) = row
+            times = figure(ours), figure(peer), f"{peer / ours:.1f}x"
+            yield [cell.work, *times, f"{our_bytes / 1e9:.2f}", f"{peer_bytes / 1e9:.2f}"]
+
+    header = "work", "mcengine, s", "peer, s", "ratio", "mcengine, peak GB", "peer, peak GB"
+    print_table(f"One Erdős–Rényi replicate, n = {n:,}, degree 12", header, rows())
+
+
+def _once(cell: Cell, is_peer: bool) -> tuple[float, int]:
+    import resource  # Not on Windows, where the other sections still run.
+
+    threadpool_limits(1)
+    if is_peer:
+        replicate = Peer(*cell)
+    else:
+        Replicates(Cell(cell.model, 2**16, 2 / 2**16, 2).study())()  # Compiles.
+        Replicates(cell._replace(n=1024, density=0.01).study())()
+        replicate = Replicates(cell.study())
+    began = time.thread_time()
+    replicate()
+    seconds, peak = time.thread_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return seconds, peak * (1 if sys.platform == "darwin" else 1024)
