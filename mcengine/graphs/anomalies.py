@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from mcengine._compiled import Nodes
+from mcengine._compiled import Floats, Nodes
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.uniform_pairs import bernoulli_graph, poisson_graph
 
@@ -42,11 +42,11 @@ def overlay(graph: Graph, nodes: Nodes, small: Graph, *, counts: bool) -> Graph:
     keys, pair = np.unique(rows.astype(np.int64) * graph.n + cols, return_inverse=True)
     rows, cols = (part.astype(np.int32) for part in np.divmod(keys, graph.n))
     rest = _without(graph, inside)
-    weights = None
+    weights: Floats | None = None
     if counts:
         old = np.ones(inside.size) if graph.weights is None else graph.weights[inside]
         added = np.bincount(pair, np.concatenate([old, _counts(small)]))
-        weights = np.concatenate([_counts(rest), added])
+        weights = np.concatenate([_counts(rest), added], dtype=np.float64)
     return Graph(
         graph.n, np.concatenate([rest.rows, rows]), np.concatenate([rest.cols, cols]), weights
     )

@@ -7,7 +7,7 @@ repeats, and, where repeats would be many, a race in which every pair has an exp
 
 import math
 from collections.abc import Callable
-from functools import lru_cache, partial, reduce
+from functools import lru_cache, partial
 from itertools import product
 
 import numpy as np
@@ -89,7 +89,10 @@ def draw_by_race(n: int, edges: int, quadrants: Quadrants, rng: np.random.Genera
 
 @lru_cache(maxsize=64)
 def _cell_weights(quadrants: Quadrants, levels: int) -> Floats:
-    return reduce(np.kron, [np.reshape(quadrants, (2, 2))] * levels, np.ones((1, 1)))
+    weights: Floats = np.ones((1, 1))
+    for _ in range(levels):
+        weights = np.kron(weights, np.reshape(quadrants, (2, 2)))
+    return weights
 
 
 @lru_cache(maxsize=16)

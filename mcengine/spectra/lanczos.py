@@ -75,13 +75,14 @@ class _Run:
         floor = _FLOOR * max(1.0, self.expected / norm / 10)
         found, wanted = np.empty((4, count + 1)), count + 2 + count // 4
         while True:
-            values = tridiagonal.eigenvalues_below(diagonal, off, tridiagonal.BOUND, wanted, 1e-14)[
-                0
-            ]
+            values, _ = tridiagonal.eigenvalues_below(
+                diagonal, off, tridiagonal.BOUND, wanted, 1e-14
+            )
             mixtures, measures = ritz.least_residual_vectors(diagonal, off, values)
             kept = ritz.drop_echoes(values, measures, floor, _FAINT / math.sqrt(self.n), found)
             if kept > count or values.size < wanted:
-                return _Findings(*found[1:, :kept], mixtures, found[0, :kept], norm, floor)
+                chosen, values, residuals, errors = found[:, :kept]
+                return _Findings(values, residuals, errors, mixtures, chosen, norm, floor)
             wanted += 2 * (count + 1 - kept)
 
     def combine(self, mixtures: Floats) -> Floats:

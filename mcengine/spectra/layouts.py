@@ -87,9 +87,9 @@ def _rank_by_degree(rows: Nodes, cols: Nodes, zeros: Starts, places: Nodes, star
     for index in range(starts.size):
         starts[index] = 0
     for node in range(n):
-        degree = np.uint64(zeros[0, node])
-        place = places[node] = zeros[1, degree]
-        zeros[1, degree] += 1
+        own_degree = np.uint64(zeros[0, node])
+        place = places[node] = zeros[1, own_degree]
+        zeros[1, own_degree] += 1
         if place % SLICE == 0:
             starts[place // SLICE + 1] = SLICE * zeros[0, node]
     for index in range(1, starts.size):

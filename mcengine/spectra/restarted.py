@@ -78,6 +78,6 @@ def _orthogonalise(vector: Floats, rows: Floats) -> float:
 
 
 def _fresh_direction(rows: Floats, rng: np.random.Generator) -> Floats:
-    vector = rng.standard_normal(rows.shape[1])
+    vector: Floats = rng.standard_normal(rows.shape[1:])
     length = _orthogonalise(vector, rows)
     return vector / length

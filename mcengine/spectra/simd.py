@@ -17,7 +17,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 INDEX, BITS = ir.IntType(32), ir.IntType(64)
 
 
-class Vector(types.Type):  # type: ignore[misc]
+class Vector(types.Type):
     def __init__(self, width: int, element: Any = types.float64) -> None:
         self.width, self.element = width, element
         super().__init__(name=f"Vector{width}{element}")
