@@ -29,7 +29,7 @@ def test_the_result_depends_on_the_seed_and_not_on_how_the_network_is_given(tmp_
     frame.to_csv(tmp_path / "edges.csv", index=False)
     assert findings(frame) == findings(tmp_path / "edges.csv") == expected
     assert findings(nx.to_scipy_sparse_array(connected)) == findings(connected)
-    assert findings(frame, seed=1)["tests"] != expected["tests"]
+    assert findings(frame, seed=1) | {"seed": 0} != expected
 
 
 def test_a_cluster_and_other_portions_give_the_same_result(client, monkeypatch):

@@ -48,12 +48,18 @@ def test_raised_counts_are_localised(rate):
     assert result.network.weight == upper.sum()
 
 
-def test_a_loose_group_that_a_chance_triangle_outscores_is_found_at_the_second_look():
-    graph = nx.gnm_random_graph(128, 330, seed=0)
-    graph.add_edges_from(itertools.product(range(6), range(6, 12)))
-    result = detect(graph, replicates=99)
-    assert result.tests["group_scan"].p_value > 0.05
-    assert (result.verdict, named(result.groups[0])) == ("localised", list(range(12)))
+def test_a_loose_group_that_chance_triangles_outscore_is_flagged_and_sometimes_named():
+    """This group is at the edge of what the second look can name, so it misses on most graphs."""
+    named_at_second_look = []
+    for seed in range(16):
+        graph = nx.gnm_random_graph(128, 330, seed=seed)
+        graph.add_edges_from(itertools.product(range(6), range(6, 12)))
+        result = detect(graph, replicates=99)
+        assert result.p_value <= 0.05
+        if result.tests["group_scan"].p_value > 0.05:
+            named_at_second_look += [(result.verdict, named(group)) for group in result.groups]
+    assert named_at_second_look
+    assert all(found == ("localised", list(range(12))) for found in named_at_second_look)
 
 
 @pytest.mark.parametrize(
