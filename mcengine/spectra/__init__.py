@@ -2,13 +2,7 @@
 
 from mcengine.graphs.residual import Residual
 from mcengine.spectra import layouts
-from mcengine.spectra.choice import (
-    Route,
-    choose_route,
-    repeats_likely,
-    solver_bytes,
-    solver_seconds,
-)
+from mcengine.spectra.choice import Route, choose_route, solver_bytes, solver_seconds
 from mcengine.spectra.dense import solve_dense, solve_mixed
 from mcengine.spectra.lanczos import solve_lanczos
 from mcengine.spectra.restarted import solve_restarted
@@ -30,6 +24,6 @@ def _attempt(route: Route, residual: Residual, count: int) -> Spectrum | None:
     if route.method == "dense":
         return None
     if route.method == "mixed":
-        return None if repeats_likely(residual.graph, count) else solve_mixed(residual, count)
+        return solve_mixed(residual, count)
     layout = layouts.sliced if route.method == "sliced" else layouts.tiled
     return solve_lanczos(*layout(residual), count, route.most_steps)

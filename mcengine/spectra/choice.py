@@ -30,8 +30,9 @@ def choose_route(n: int, pairs: float, count: int, *, weighted: bool) -> Route:
     cubic = (4.5e-11 * n + 7e-11 * count) * n * n
     both = 5e-9 * n * n + 1e-8 * n * count + 2e-9 * pairs
     seconds: dict[Method, float] = {"dense": 1e-4 + both + cubic}
-    seconds["mixed"] = 4e-4 + both + 0.45 * cubic
     if 4 * count <= n and n >= 64:
+        # Deeper in the spectrum, gaps are too small for single precision to keep L1 within 0.01.
+        seconds["mixed"] = 4e-4 + both + 0.45 * cubic
         seconds["sliced"] = lanczos + steps * pairs * (1.2e-9 if weighted else 0.7e-9)
         seconds["tiled"] = lanczos + steps * n * n * 1.2e-10
     method = min(seconds, key=seconds.__getitem__)
@@ -39,11 +40,14 @@ def choose_route(n: int, pairs: float, count: int, *, weighted: bool) -> Route:
     return Route(method, seconds[method], int((3 if dense_fits else 12) * steps), dense_fits)
 
 
-def repeats_likely(graph: Graph, count: int) -> bool:
-    """Isolated nodes and twin leaves repeat the eigenvalue 0, in the middle of the spectrum."""
+def likely_nullity(graph: Graph, count: int) -> int:
+    """At least about how often 0 repeats among the leading eigenvalues.
+
+    It lies in the middle of the spectrum, and its commonest cause is isolated nodes.
+    """
     if 3 * count < graph.n or graph.rows.size > 30 * graph.n:
-        return False
-    return bool((graph.degrees == 0).sum() + (graph.degrees == 1).sum() / 16 >= 1.5)
+        return 0
+    return int((graph.degrees == 0).sum())
 
 
 def _lanczos_steps(n: int, count: int) -> float:

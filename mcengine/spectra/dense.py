@@ -10,13 +10,18 @@ from scipy.linalg import lapack
 from mcengine._compiled import Floats
 from mcengine.graphs.residual import Residual
 from mcengine.spectra import householder, tridiagonal
+from mcengine.spectra.choice import likely_nullity
 from mcengine.spectra.householder import Matrix
 from mcengine.spectra.scratch import reused
 from mcengine.spectra.spectrum import NOISE, TIE, Spectrum, summarise
-from mcengine.spectra.tiles import assemble, multiply_pair, padded_size
+from mcengine.spectra.tiles import assemble, multiply_pair, padded_size, tiled_size
 
 #: Single precision mixes eigenvectors whose gap is below this share of the typical eigenvalue.
 _CLOSE = 2e-4
+#: Up to this many vectors, restoring them in single precision saves nothing.
+_FEW_ROWS = 64
+#: Beyond this share of the spectrum, a null space's basis shifts the L1 tests' distributions.
+_LARGE_NULL_SPACE = 0.06
 
 
 class _Reduced(NamedTuple):
@@ -56,11 +61,30 @@ def _reduce(tiles: Floats, n: int, target: Matrix) -> _Reduced:
     return _Reduced(target, diagonal / norm, off / norm, norm * unit)
 
 
+def _reduce_by_lapack(residual: Residual) -> _Reduced:
+    """Slower, but it rounds as ``numpy.linalg.eigh`` does, which decides a null space's basis."""
+    graph, n = residual.graph, residual.graph.n
+    upper = -residual.expectation.dense()
+    upper[graph.rows, graph.cols] += 1.0 if graph.weights is None else graph.weights
+    room = int(lapack.dsytrd_lwork(n, lower=True)[0])
+    packed, diagonal, off, scales, _ = lapack.dsytrd(upper.T, True, room, overwrite_a=True)
+    reflectors = reused("tiles", tiled_size(n))
+    reflectors[:] = 0.0
+    householder.adopt(packed.T, scales, reflectors)
+    off = np.append(off, 0.0)
+    norm = tridiagonal.norm_bound(diagonal, off)
+    return _Reduced(reflectors, diagonal / norm, off / norm, norm)
+
+
 def solve_dense(residual: Residual, count: int) -> Spectrum:
-    """Double precision throughout."""
-    tiles = assemble(residual)
-    reduced = _reduce(tiles, residual.graph.n, tiles)
-    values = reduced.eigenvalues(count, 4e-16, 10 * TIE)
+    """Double precision in every step whose errors a small gap would magnify."""
+    n, nullity = residual.graph.n, likely_nullity(residual.graph, count)
+    if nullity > _LARGE_NULL_SPACE * n and n > 2:
+        reduced = _reduce_by_lapack(residual)
+    else:
+        tiles = assemble(residual)
+        reduced = _reduce(tiles, n, tiles)
+    values = None if nullity > 2 else reduced.eigenvalues(count, 4e-16, 10 * TIE)
     if values is not None:
         rows = tridiagonal.eigenvectors(reduced.diagonal, reduced.off, values[:count])
     else:
@@ -69,7 +93,18 @@ def solve_dense(residual: Residual, count: int) -> Spectrum:
         if failed:
             raise ArithmeticError("the eigenvalues did not converge")
         values, rows = rising[::-1], np.ascontiguousarray(columns.T[::-1][:count])
-    return summarise(values * reduced.norm, reduced.restore(rows), reduced.norm)
+    return summarise(values * reduced.norm, _restore_quickly(reduced, rows), reduced.norm)
+
+
+def _restore_quickly(reduced: _Reduced, rows: Floats) -> Matrix:
+    """Reflections magnify no error, so single precision does for all but the first two rows."""
+    if len(rows) <= _FEW_ROWS:
+        return reduced.restore(rows)
+    single = reused("single", reduced.reflectors.size // 2).view(np.float32)
+    single[:] = reduced.reflectors
+    vectors = reduced._replace(reflectors=single).restore(rows)
+    vectors[:2] = reduced.restore(rows[:2])
+    return vectors
 
 
 def solve_mixed(residual: Residual, count: int) -> Spectrum | None:

@@ -19,6 +19,8 @@ Matrix = NDArray[np.floating]
 
 #: The bytes of one node's entries in the vectors that are restored together.
 PANEL_BYTES = 128
+#: A row that is shorter than this held only rounding errors.
+_BREAKDOWN = 1e-10
 
 
 @inner()
@@ -50,6 +52,19 @@ def _sweep(tiles: Matrix, rows: int, v: Matrix, w: Matrix, u: Matrix, y: Matrix)
         halves = simd.join(simd.pair_sums(a), simd.pair_sums(b))
         halves = simd.join(halves, simd.join(simd.pair_sums(c), simd.pair_sums(d)))
         simd.store(y, row, simd.load(y, row, 4) + (simd.evens(halves) + simd.odds(halves)))
+
+
+@inner()
+def _fold_diagonal(tiles: Matrix, rows: int) -> None:
+    """Add each entry above the diagonal to its mirror image.
+
+    The two may be large and cancel. Their rounding would then drown what is left of the matrix,
+    and smear the basis of a null space over more nodes than LAPACK does.
+    """
+    for row in range(rows):
+        for col in range(row & ~15, row):
+            tiles[locate(row, col)] += tiles[locate(col, row)]
+            tiles[locate(col, row)] = 0.0
 
 
 @inner()
@@ -90,10 +105,23 @@ def reduce(tiles: Matrix, work: Matrix, diagonal: Floats, off: Floats) -> None:
         for col in range(row, end):
             v[col] = w[col] = 0.0
         _sweep(tiles, row, v, w, u, y)
+        if abs(length) < _BREAKDOWN:
+            _fold_diagonal(tiles, row)
         half = _dot(u, y, end) / 2
         for col in range(0, end, 16):
             simd.store(w, col, simd.load(y, col, 16) - half * simd.load(u, col, 16))
             simd.store(v, col, simd.load(u, col, 16))
+
+
+@kernel()
+def adopt(packed: Floats, scales: Floats, tiles: Floats) -> None:
+    """Write into zeroed tiles the reflectors that dsytrd left in the rows of ``packed``."""
+    n = len(packed)
+    for step in range(n - 1):
+        root, row = math.sqrt(scales[step]), n - 1 - step
+        tiles[locate(row, row - 1)] = root
+        for col in range(row - 1):
+            tiles[locate(row, col)] = root * packed[step, n - 1 - col]
 
 
 @inner()

@@ -21,6 +21,11 @@ def padded_size(n: int) -> int:
     return (n // 16 + 1) * 16
 
 
+def tiled_size(n: int) -> int:
+    blocks = -(-n // 16)
+    return 128 * blocks * (blocks + 1)
+
+
 def weights_of(graph: Graph) -> Floats:
     """The weights in the one form that the kernels are compiled for: empty if all are 1."""
     return _UNWEIGHTED if graph.weights is None else np.ascontiguousarray(graph.weights, np.float64)
@@ -38,10 +43,9 @@ def assemble(residual: Residual) -> Floats:
     """The tiles, in memory that this thread's next call overwrites."""
     n, expectation = residual.graph.n, residual.expectation
     strengths, directions = diagonalise(expectation)
-    blocks = -(-n // 16)
-    factors = np.zeros((len(directions), 16 * blocks))
+    factors = np.zeros((len(directions), -(-n // 16) * 16))
     factors[:, :n] = directions[:, ::-1]
-    tiles = reused("tiles", 128 * blocks * (blocks + 1))
+    tiles = reused("tiles", tiled_size(n))
     _start(factors, strengths, tiles)
     for graph in residual.graph, expectation.clipped:
         if graph is not None:

@@ -174,3 +174,22 @@ def test_a_graph_far_too_large_to_hold_dense(cliques):
     assert spectrum.distinct == (expected.index(29) if cliques else 4)
     images = residual @ spectrum.vectors.T
     np.testing.assert_allclose(images, spectrum.vectors.T * spectrum.values, atol=1e-5)
+
+
+@pytest.mark.parametrize("density", [0.05, 0.3])
+def test_every_l1_norm_of_a_full_spectrum_is_exact_to_five_places(density):
+    """A statistic of 100 magnifies an error in the norms' quartiles some 500 times."""
+    residual = drawn("erdos_renyi", 512, density)
+    norms = np.abs(leading_eigenpairs(residual, 512).vectors).sum(axis=1, dtype=float)
+    exact = np.abs(np.linalg.eigh(residual.dense())[1]).sum(axis=0)[::-1]
+    np.testing.assert_allclose(norms, exact, rtol=0, atol=1e-5)
+
+
+@pytest.mark.parametrize("density", [0.002, 0.01, 0.04])
+def test_a_null_space_gets_the_same_kind_of_basis_as_from_numpy(density):
+    ours, exact = [], []
+    for seed in range(100):
+        residual = drawn("rmat", 128, density, seed)
+        ours.append(np.abs(leading_eigenpairs(residual, 128).vectors).sum(axis=1).mean())
+        exact.append(np.abs(np.linalg.eigh(residual.dense())[1]).sum(axis=0).mean())
+    assert abs(np.mean(ours) - np.mean(exact)) < 0.2 * np.std(exact)
