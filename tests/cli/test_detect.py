@@ -15,7 +15,7 @@ from mcengine import InputError
 from mcengine.cli import app
 from tests.detection.graphs import MEMBERS, with_clique
 
-EXAMPLE = Path(__file__).parents[2] / "examples" / "office.csv"
+EXAMPLE = Path(__file__).parents[2] / "examples" / "payments.csv"
 AWKWARD = ["<script>alert(1)</script>", "$x_$", "Roe, Jo", "007", "\x1b[31mred", "李 [bold]"]
 
 
@@ -35,7 +35,7 @@ def awkward_file(tmp_path):
 def test_the_example_names_its_ring():
     text = detect(EXAMPLE).stdout
     assert "118 nodes, 299 edges, binary" in text
-    assert "\n  Ben K., Dev S., Fay B., Ivo R., Mia G., Otto W.\n" in text
+    assert "\n  A011, A030, A040, A069, A098, A119\n" in text
     assert "Verdict: a localised anomaly" in text
 
 
