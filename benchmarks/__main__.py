@@ -15,7 +15,7 @@ from pathlib import Path
 from llvmlite.binding import get_host_cpu_name
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from benchmarks import accuracy, kernels, speed, whole_engine
+from benchmarks import accuracy, kernels, phases, speed, whole_engine
 
 SECTIONS = {
     "headline": speed.headline,
@@ -24,6 +24,7 @@ SECTIONS = {
     "start": whole_engine.start,
     "large": speed.large,
     "kernels": kernels.nearness,
+    "phases": phases.chi_square,
     "accuracy": accuracy.agreement,
     "million": partial(speed.large, 2**20),
 }

@@ -1,7 +1,8 @@
 """How near each hot kernel is to what BLAS gets from the same core."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
+import numba
 import numpy as np
 
 from benchmarks.cells import Cell, Replicates
@@ -30,7 +31,16 @@ def _residual(n: int, density: float) -> Residual:
     return Replicates(Cell("erdos_renyi", n, density, 2).study()).draw(0)[0]
 
 
-def _lanczos_step(name: str, layout, residual: Residual) -> list[str]:
+@numba.njit
+def _dots(stream: np.ndarray) -> float:
+    """BLAS called from compiled code, since Python's overhead would hide its speed."""
+    total = 0.0
+    for _ in range(_STEPS):
+        total += np.dot(stream[0], stream[1])
+    return total
+
+
+def _lanczos_step(name: str, layout: Callable, residual: Residual) -> list[str]:
     """Bytes loaded and stored, against a dot product over a working set of the same size."""
     n, (operator, _) = residual.graph.n, layout(residual)
     # An offset is followed by a pair of entries; the vector work moves ten pairs a node.
@@ -38,12 +48,13 @@ def _lanczos_step(name: str, layout, residual: Residual) -> list[str]:
     moved = matrix_bytes + 16 * operator.offsets.size + 160 * n
     stream = np.ones((2, (matrix_bytes + 72 * n) // 16))
 
-    def dots() -> None:
-        for _ in range(_STEPS):
-            np.dot(*stream)
-
+    _dots(stream)  # This line and the next compile.
+    lanczos._Run(operator, n, 1).advance_to(1)
     ours, peak = alternate(
-        lambda: lanczos._Run(operator, n, _STEPS).advance_to(_STEPS), dots, rounds=5, seconds=0.5
+        lambda: lanczos._Run(operator, n, _STEPS).advance_to(_STEPS),
+        lambda: _dots(stream),
+        rounds=5,
+        seconds=0.5,
     )
     return _row(name, _STEPS * moved / ours, _STEPS * stream.nbytes / peak, "GB/s", "ddot")
 
