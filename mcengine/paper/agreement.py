@@ -56,16 +56,19 @@ def quantile_band(values: Floats, level: float, histories: Sequence[float] = ())
     size = _pooled_size([values.size, PAPER_QUANTILE_REPLICATES, *histories])
     levels = stats.beta.interval(CONFIDENCE, level * size + 0.5, (1 - level) * size + 0.5)
     low = np.quantile(values, levels[0], method="lower")
-    high = np.quantile(values, levels[1], method="higher")
+    in_reach = levels[1] <= values.size / (values.size + 1)
+    high = np.quantile(values, levels[1], method="higher") if in_reach else np.inf
     return Band(float(low), float(high))
 
 
 def rate_band(rate: float, replicates: int, histories: Sequence[float] = ()) -> Band:
-    """Wilson's interval at the pooled size."""
+    """The printed rates that the score test for two proportions would not tell from ours."""
     size = _pooled_size([replicates, PAPER_RATE_REPLICATES, *histories])
     weight = stats.norm.isf((1 - CONFIDENCE) / 2) ** 2 / size
-    reach = np.sqrt(weight * rate * (1 - rate) + weight**2 / 4)
-    low, high = (rate + weight / 2 + np.array([-reach, reach])) / (1 + weight)
+    # A difference d is allowed while d**2 <= weight p (1 - p), at the pooled p = rate + share d.
+    share = PAPER_RATE_REPLICATES / (replicates + PAPER_RATE_REPLICATES)
+    quadratic = [1 + weight * share**2, weight * share * (2 * rate - 1), weight * rate * (rate - 1)]
+    low, high = rate + np.sort(np.roots(quadratic))
     return Band(max(0.0, float(low)), min(1.0, float(high)))
 
 

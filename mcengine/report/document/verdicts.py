@@ -155,7 +155,7 @@ def _holds(findings: Findings, table: pd.DataFrame) -> tuple[str, str]:
         return "None", highest
     cells = counted(best["null_cells"], "null cell")
     return (
-        "None in every cell",
+        "None holds everywhere",
         f"{best['test']} comes closest: {best['holds_in']} of {cells}. {highest}",
     )
 

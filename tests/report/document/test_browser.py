@@ -1,36 +1,7 @@
 """The report in a real Chromium."""
 
-import os
-import shutil
-
 import pandas as pd
 import pytest
-
-
-def unavailable(reason):
-    if os.environ.get("MCENGINE_REQUIRE_BROWSER") == "1":
-        pytest.fail(f"MCENGINE_REQUIRE_BROWSER=1, but {reason}")
-    pytest.skip(reason)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    try:
-        from playwright.sync_api import sync_playwright
-    except ImportError:
-        unavailable("playwright is not installed")
-    executable = shutil.which("chromium") or shutil.which("chromium-browser")
-    if executable is None:
-        unavailable("no chromium is on the PATH")
-    is_root = hasattr(os, "geteuid") and os.geteuid() == 0  # Chromium's sandbox refuses root.
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(
-            executable_path=executable,
-            chromium_sandbox=not is_root,
-            args=["--disable-background-networking"],
-        )
-        yield launched
-        launched.close()
 
 
 @pytest.mark.parametrize("width", [1280, 360])

@@ -1,0 +1,48 @@
+"""The manual's links lead somewhere, and its Python examples run."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import mcengine
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLE = re.compile(r"```python\n(.*?)```", re.DOTALL)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
+
+
+@pytest.fixture(scope="module")
+def quickstart(tmp_path_factory, client):
+    path = tmp_path_factory.mktemp("docs") / "quickstart.zarr"
+    mcengine.run(mcengine.Study.load("quickstart").replace(replicates=40), path, client=client)
+    return path
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if EXAMPLE.search(page.read_text("utf-8"))],
+    ids=lambda page: page.stem,
+)
+def test_examples_run_and_show_something(page, quickstart, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "quickstart.zarr").symlink_to(quickstart)
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    script = tmp_path / "example.py"
+    script.write_text("\n".join(EXAMPLE.findall(page.read_text("utf-8"))), "utf-8")
+    runpy.run_path(str(script), run_name="__main__")
+    assert capsys.readouterr().out or list(tmp_path.glob("*.pdf"))
