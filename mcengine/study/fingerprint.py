@@ -1,20 +1,26 @@
 """A digest of what a user's function does, by which a store notices that it has changed."""
 
 import ast
+import datetime
 import dis
 import functools
 import hashlib
 import inspect
+import re
 import sysconfig
 import textwrap
 from collections.abc import Callable, Iterator
-from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from enum import Enum
+from numbers import Number
+from pathlib import Path, PurePath
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 _MUTATORS = {"add", "append", "clear", "extend", "insert", "pop", "setdefault", "update"}
+_PLAIN = (range, slice, PurePath, Enum, Number, re.Pattern, datetime.date, datetime.timedelta)
 _INSTALLED = (
     *(Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")),
     Path(__file__).resolve().parents[1],
@@ -34,7 +40,7 @@ def is_users_own(module: ModuleType | None) -> bool:
 def fingerprint(function: Callable[..., Any]) -> str:
     """Cover the code, its defaults, and the constants and own helpers that it uses.
 
-    Comments, docstrings and layout do not count. Nor do libraries, or files that it reads.
+    Comments, docstrings and layout do not count. Nor does a library's code, or files that it reads.
     """
     return hashlib.sha256("\n".join(_parts(function, set(), top=True)).encode()).hexdigest()[:16]
 
@@ -65,13 +71,42 @@ def _compound_parts(value: Any, seen: set[int], top: bool) -> Iterator[str]:
     elif callable(value) and hasattr(value, "__wrapped__"):
         inner = [value.__wrapped__]
     elif isinstance(value, type) and is_users_own(inspect.getmodule(value)):
-        inner = [item for item in vars(value).values() if isinstance(item, FunctionType)]
+        members = vars(value).items()
+        own = [item for name, item in members if name[0] != "_" or isinstance(item, FunctionType)]
+        inner = [value.__bases__, own]
+    elif isinstance(value, property):
+        inner = [value.fget]
     elif inspect.ismethod(value):
         inner = [value.__func__, value.__self__]
     elif not isinstance(value, ModuleType) and is_users_own(inspect.getmodule(type(value))):
         inner = [type(value), getattr(value, "__dict__", None)]
+    else:
+        inner = _library_contents(value)
     for item in inner:
         yield from _parts(item, seen)
+
+
+def _library_contents(value: Any) -> list[Any]:
+    """The data in a library's container, or else a name. Other state may be a cache or a handle."""
+    if isinstance(value, ModuleType) or (callable(value) and hasattr(value, "__name__")):
+        return [value.__name__]
+    if isinstance(value, _PLAIN):
+        return [repr(value)]
+    if isinstance(value, SimpleNamespace):
+        return [vars(value)]
+    if isinstance(value, np.ndarray):
+        return [value.tolist()]
+    if sparse.issparse(value):
+        entries = sparse.coo_array(value)
+        return [entries.shape, *(np.int64(at) for at in entries.coords), entries.data]
+    # By their methods, so that networkx, pandas and scipy.stats need not be loaded.
+    if hasattr(value, "adjacency") and hasattr(value, "nodes"):
+        return [list(value.nodes(data=True)), list(value.edges(data=True))]
+    if hasattr(value, "to_csv"):
+        return [value.to_csv()]
+    if hasattr(value, "dist") and hasattr(value, "kwds"):
+        return [value.dist.name, value.args, value.kwds]
+    return [type(value).__name__]
 
 
 def _ingredients(function: FunctionType) -> list[Any]:

@@ -63,3 +63,25 @@ def test_closures_and_typed_in_code_are_told_apart():
 
     for make in (closure, typed):
         assert digest(make(2)) == digest(make(2)) != digest(make(3))
+
+
+@pytest.mark.parametrize(
+    ("definition", "before", "after"),
+    [
+        ("import numpy\nUSED = numpy.{}", "max", "min"),
+        ("import {} as USED", "math", "cmath"),
+        ("class USED:\n    Q = {}", 1, 100),
+        ("class Base:\n    Q = {}\nclass USED(Base): pass", 1, 100),
+        ("import types\nUSED = types.SimpleNamespace(q={})", 1, 100),
+        ("USED = range({})", 2, 20),
+        ("import fractions\nUSED = fractions.Fraction(1, {})", 2, 3),
+        ("import networkx\nUSED = networkx.path_graph({})", 2, 20),
+        ("import scipy.sparse\nUSED = scipy.sparse.eye_array({})", 2, 20),
+        ("import scipy.stats\nUSED = scipy.stats.norm({})", 0, 1),
+        ("import pandas\nUSED = pandas.Series([{}])", 1, 2),
+    ],
+)
+def test_every_kind_of_constant_counts(tmp_path, definition, before, after):
+    source = definition + "\ndef busiest(sample): return id(USED)"
+    first, again, edited = (identity(tmp_path, source.format(v)) for v in (before, before, after))
+    assert first == again != edited
