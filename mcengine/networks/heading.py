@@ -117,11 +117,16 @@ def split_heading(
             body = body[~copies]
     else:
         header = _commented_header(body, options)
+        if options.header is None and _counts_from_zero(body.row(0), least=3):
+            notes.append(
+                f"Check: {body.show(0)} is read as an edge. If it numbers the columns, as pandas "
+                "does, give --header."
+            )
         if options.skip_rows is None:
             body = _without_size_line(body, notes)
     if not len(body):
         raise InputError("there is a header but there are no edges below it.")
-    return header, without_footnotes(body, notes)
+    return header, _without_closing_pair(without_footnotes(body, notes), notes)
 
 
 def _named_pair(cells: list[str], options: Options) -> tuple[int, int] | None:
@@ -187,11 +192,14 @@ def _is_header(top: _Top, row: int) -> bool:
     )
 
 
+def _counts_from_zero(cells: list[str], least: int) -> bool:
+    return len(cells) >= least and cells == [str(at) for at in range(len(cells))]
+
+
 def _is_numbering(top: _Top, row: int) -> bool:
     """pandas heads unnamed columns 0, 1, 2, which shows only beside an index or above names."""
     cells = top.rows[row]
-    numbers = cells if cells[0] else cells[1:]
-    if len(numbers) < 2 or numbers != [str(at) for at in range(len(numbers))]:
+    if not _counts_from_zero(cells if cells[0] else cells[1:], least=2):
         return False
     below = top.table[row + 1 :]
     return not cells[0] or not any(map(is_number, chain(below.array(0), below.array(1))))
@@ -211,12 +219,19 @@ def _commented_header(body: Table, options: Options) -> list[str] | None:
 
 
 def _without_size_line(body: Table, notes: list[str]) -> Table:
-    """Skip a first line that gives the numbers of nodes and of edges, if both are right."""
+    """Skip a first line that gives the numbers of nodes and of edges, if both fit the rest."""
     cells = body.row(0) if len(body) > 5 else []
     if not 2 <= len(cells) <= 3 or cells[-1] != str(len(body) - 1):
         return body
     labels = {*body[1:].column(0), *body[1:].column(1)}
-    if set(cells[:-1]) != {str(len(labels))} or (len(cells) == 2 and cells[1] in labels):
+    nodes = cells[0]
+    if nodes != cells[-2] or not nodes.isdecimal() or float(nodes) < len(labels):
+        return body
+    if len(cells) == 2 and cells[1] in labels:
+        notes.append(
+            f"Check: {body.show(0)} is read as an edge. If it gives the numbers of nodes and "
+            "edges, pass over it with --skip-rows."
+        )
         return body
     notes.append(f"Numbers of nodes and edges skipped: {body.show(0)}.")
     return body[1:]
@@ -234,4 +249,18 @@ def without_footnotes(body: Table, notes: list[str]) -> Table:
             break
         notes.append(f"Footnote skipped: {body.show(-1)}.")
         body = body[:-1]
+    return body
+
+
+def _without_closing_pair(body: Table, notes: list[str]) -> Table:
+    """A footnote with two cells could be an edge, so it takes more evidence to skip it."""
+    cells = body.row(-1)
+    if len(body) < 3 or len(cells) < 2 or not _FOOTNOTE.match(cells[0]):
+        return body
+    if np.count_nonzero(body.cells == cells[0]) > 1:
+        return body
+    if body.lines[-1] > body.lines[-2] + 1 or cells[1] == str(len(body) - 1):
+        notes.append(f"Footnote skipped: {body.show(-1)}.")
+        return body[:-1]
+    notes.append(f"Check: {body.show(-1)} is read as an edge. If it is a footnote, delete it.")
     return body

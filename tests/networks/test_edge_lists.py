@@ -168,6 +168,12 @@ def test_a_faulty_file_is_refused_with_its_line(read, text, message):
     [
         ("Calls in March\n" + CLEAN, "Title skipped: line 1 ('Calls in March')"),
         (CLEAN + "Total,,7\n", "Footnote skipped: line 6"),
+        ("from,to\na,b\nb,c\nc,d\nTotal,3\n", "Footnote skipped: line 5"),
+        ("from,to\na,b\nb,c\n\nSource: census, 2020\n", "Footnote skipped: line 5"),
+        ("from,to\na,b\nb,c\nTotal,a\n", "line 4 ('Total,a') is read as an edge"),
+        ("0,1,2\n5,6,1\n6,7,1\n", "If it numbers the columns"),
+        ("9 6\n1 2\n2 3\n3 4\n4 5\n1 5\n1 3\n", "Numbers of nodes and edges skipped"),
+        ("9 6\n1 2\n2 3\n3 4\n4 6\n1 6\n1 3\n", "If it gives the numbers of nodes"),
         ("from,to\n1,2\n#2,3\n3,4\n", "line 3 ('#2,3') is taken for a comment"),
         ("from,to\n1,2\n#N/A,3\n3,4\n", "all labels are numbers except '#N/A'"),
         ("from,to,amount\na,b,2.5\n", "name it with --weight-column"),
