@@ -201,7 +201,7 @@ class CellJob(Job):
                 rows = slice(block.start - chunk * CHUNK, block.stop - chunk * CHUNK)
                 table[rows], tried[rows] = block.values, True
                 errors |= block.errors
-            status = np.where(np.isnan(table[tried, 0]), FAILED, DONE)
+            status = np.where(np.isnan(table[tried]).any(axis=1), FAILED, DONE)
             self.writer.record_errors(self.request, chunk, tried, errors)
             for position in self.writer.layout.positions(self.request.cell):
                 self.writer.fill(position, columns, chunk, table)

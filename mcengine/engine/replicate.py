@@ -18,6 +18,9 @@ from mcengine.study.plan import DISTINCT, Column
 from mcengine.study.recipe import Recipe
 from mcengine.study.seeds import Purpose, Streams
 
+#: A row of values, and the first error behind any NaN in it.
+Attempt = tuple[list[float], BaseException | None]
+
 _NO_NODES: Nodes = np.empty(0, dtype=np.int32)
 _latest = threading.local()
 
@@ -83,11 +86,25 @@ class Measurer:
         return self.on(Sample(residual, self._eigenvectors), planted)
 
     def on(self, sample: Sample, planted: Nodes) -> list[float]:
-        row = [measure(sample, planted) for measure in self._measures]
-        for column, value in zip(self._columns, row, strict=True):
-            if math.isnan(value):
-                raise ArithmeticError(f"{column.variable} is not a number")
+        row, failure = self._attempt(sample, planted)
+        if failure is not None:
+            raise failure
         return row
+
+    def tolerantly(self, residual: Residual, planted: Nodes) -> Attempt:
+        """NaN where a test fails, so that no test's rate depends on another's success."""
+        return self._attempt(Sample(residual, self._eigenvectors), planted)
+
+    def _attempt(self, sample: Sample, planted: Nodes) -> Attempt:
+        row, failure = [], None
+        for column, measure in zip(self._columns, self._measures, strict=True):
+            try:
+                if math.isnan(value := measure(sample, planted)):
+                    raise ArithmeticError(f"{column.variable} is not a number")
+            except (Exception, SystemExit) as error:
+                value, failure = math.nan, failure or error
+            row.append(value)
+        return row, failure
 
 
 def statistic_column(recipe: Recipe, column: Column) -> Column:

@@ -44,27 +44,31 @@ def compute_block(
 ) -> Block:
     """``references`` holds the fitted history of each column whose test needs one."""
     drawer, measure = Drawer(recipe, "replicate"), Measurer(recipe, columns, references)
-    return _loop(lambda number: measure(*drawer(number)), start, stop, len(columns))
+    return _loop(lambda number: measure.tolerantly(*drawer(number)), start, stop, len(columns))
 
 
 def compute_history(recipe: Recipe, start: int, stop: int, width: int) -> Block:
     drawer = Drawer(recipe, "history")
-    return _loop(lambda number: history_norms(drawer, number, width), start, stop, width)
+    return _loop(lambda number: (history_norms(drawer, number, width), None), start, stop, width)
 
 
 def history_norms(drawer: Drawer, number: int, width: int) -> Floats:
     return Sample(drawer(number)[0], width).l1_norms(width)
 
 
-def _loop(row: Callable[[int], Any], start: int, stop: int, width: int) -> Block:
+def _loop(
+    attempt: Callable[[int], tuple[Any, BaseException | None]], start: int, stop: int, width: int
+) -> Block:
     values = np.full((stop - start, width), np.nan)
     errors, seconds = {}, []
     began = last = time.perf_counter()
     for number in range(start, stop):
         try:
-            values[number - start] = row(number)
+            values[number - start], failure = attempt(number)
         except (Exception, SystemExit) as error:
-            errors[number] = describe_error(error)
+            failure = error
+        if failure is not None:
+            errors[number] = describe_error(failure)
         now = time.perf_counter()
         seconds.append(now - last)
         last = now

@@ -26,10 +26,11 @@ def test_a_failure_is_recorded_left_out_and_retried(run, store, tmp_path):
     with pytest.warns(RuntimeWarning, match="licence server is down"):
         ds = run(study)
     assert (ds.status == doomed + 1).all()
-    assert (ds.chi2.isnull() == doomed).all()
+    assert (ds.flaky.isnull() == doomed).all()
+    xr.testing.assert_equal(ds.chi2, undisturbed.chi2)
     completion = mcengine.status(store)
     assert (completion.failed, completion.missing, completion.complete) == (doomed.sum(), 0, False)
-    assert ds.mc.false_alarm_rate(0.05).chi2.sel(measure="valid") == 60 - doomed.sum()
+    assert ds.mc.thresholds(0.05).flaky.sel(measure="valid") == 60 - doomed.sum()
 
     outage.unlink()
     calls.unlink()

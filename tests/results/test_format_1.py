@@ -56,6 +56,6 @@ def test_it_grows_to_equal_a_fresh_run(store, client, tmp_path):
             mcengine.run(study, path, client=client, progress=False).load()
             for path in (store, tmp_path / "fresh.zarr")
         )
-    xr.testing.assert_equal(grown.reindex_like(before), before)
+    xr.testing.assert_equal(grown.reindex_like(before).where(before.notnull()), before)
     xr.testing.assert_equal(grown.status, fresh.status)
     xr.testing.assert_allclose(grown[STATISTICS], fresh[STATISTICS], atol=0.01)
