@@ -13,7 +13,7 @@ from mcengine.study.plan import LOCALISATION_ROLES, Plan
 
 @dataclass(frozen=True)
 class Ranking:
-    #: Best first: contender, detection (the mean), error (a bound on its standard error), the mean
+    #: Best first: contender, detection (the mean), margin (from the cells' intervals), the mean
     #: auc, precision and recall, shortfall (the largest gap to a cell's best), on_target and nulls
     #: (counts of null cells; 0 for a test with no law).
     table: pd.DataFrame
@@ -77,14 +77,15 @@ def rank_tests(rates: pd.DataFrame) -> Ranking | None:
     shared = grid.dropna()
     settings = rated[["model", "n", "density"]].groupby(level=0).first().loc[shared.index]
     # Cells on one background share its null, so at worst their errors add; the rest add in squares.
-    errors = rated["size_adjusted_standard_error"].unstack().reindex_like(shared)
+    rate, low, high = (rated[f"size_adjusted_{part}"] for part in ("rate", "low", "high"))
+    errors = (high - rate).clip(lower=rate - low).unstack().reindex_like(shared)
     errors = errors.groupby([settings[axis] for axis in settings]).sum()
     is_null = rates[SIZE] == 0
     judged = rates["off_target"][is_null].groupby(names[is_null])
     table = pd.DataFrame(
         {
             "detection": shared.mean(),
-            "error": errors.pow(2).sum().pow(0.5) / len(shared),
+            "margin": errors.pow(2).sum().pow(0.5) / len(shared),
             **{
                 measure: rated[measure].unstack().reindex_like(shared).mean()
                 for measure in ("auc", *LOCALISATION_ROLES)

@@ -8,7 +8,6 @@ from rich.text import Text
 from mcengine.report.ranking import Ranking, contenders, rank_tests
 from mcengine.report.summary_cells import false_alarm_percent
 from mcengine.report.terminal import BLANK, heading, literal, paragraph, table
-from mcengine.results.answers.intervals import Z
 from mcengine.study.plan import LOCALISATION_ROLES
 
 
@@ -77,7 +76,7 @@ def _ranking_tables(ranked: Ranking) -> Iterator[Text]:
     by_model = [["by model", *ranked.by_model.columns]]
     for place, row in zip(places, ranked.table.itertuples(), strict=True):
         name = f"{place:>2.0f}. {row.contender}"
-        detection = f"{100 * row.detection:.1f} ±{100 * Z * row.error:.1f}"
+        detection = f"{100 * row.detection:.1f} ±{100 * row.margin:.1f}"
         shares = (f"{100 * getattr(row, measure):.1f}" for measure in (*located, "shortfall"))
         overall.append([name, detection, f"{row.auc:.3f}", *shares])
         by_model.append([name, *(f"{100 * r:.1f}" for r in ranked.by_model.loc[row.contender])])

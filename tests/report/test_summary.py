@@ -94,8 +94,8 @@ def test_every_section_of_a_full_summary(stored, summary):
         "chi2 none to 8",
         "chi2_revised k=0.35 8",
         "l1_median_iqr m=30 4, not 8",
-        "1. chi2_revised 75.0 ±3.5 0.750 25.0 75.0 40.0",
-        "3. chi2 30.0 ±5.5 0.300 25.0 75.0 80.0",
+        "1. chi2_revised 75.0 ±4.4 0.750 25.0 75.0 40.0",  # (6.9 + 1.9) / 2
+        "3. chi2 30.0 ±5.9 0.300 25.0 75.0 80.0",  # (4.9 + 6.9) / 2
     ]:
         assert expected in lines
     assert "at most 1.5% for l1_median_iqr." in text
@@ -207,7 +207,7 @@ def test_users_own_axes_and_names(stored, summary, tidy):
 
     text = " ".join(summary(path))
     assert "No benchmark law, hence no nominal rates: value." in text
-    assert re.search(r"1\. value \S+ \S+ 100\.0 ±0\.0", text)
+    assert re.search(r"1\. value \S+ \S+ 100\.0 ±1\.4", text)  # 1.88 √(2² + 4²) / 6 cells
     assert r"style=[red]\x1b[2J" in text
     assert "better in 6, worse in 0 and undecided in 0" in text
 
@@ -265,11 +265,12 @@ def test_hundreds_of_cells_and_long_names_fit_the_width_and_lose_nothing(section
 def test_a_test_that_has_barely_run_does_not_shrink_the_ranking():
     rates = rates_of(["a", "b", "late"], **GRID | {"n": [16, 32, 64, 128]})
     rates["size_adjusted_rate"] = rates["test"].map({"a": 0.2, "b": 0.6, "late": 1.0})
-    rates["size_adjusted_standard_error"] = 0.1
+    rates["size_adjusted_low"] = rates["size_adjusted_rate"] - 0.1
+    rates["size_adjusted_high"] = rates["size_adjusted_rate"]
     ranking = rank_tests(rates[(rates["test"] != "late") | (rates["n"] == 16)])
     assert (ranking.left_out, ranking.compared) == (["late"], 4)
     assert ranking.table["contender"].tolist() == ["b", "a"]
-    measured = ranking.table[["detection", "error", "shortfall"]].values.ravel()
+    measured = ranking.table[["detection", "margin", "shortfall"]].values.ravel()
     assert measured == pytest.approx([0.6, 0.05, 0, 0.2, 0.05, 0.4])
 
 
