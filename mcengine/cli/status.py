@@ -15,6 +15,8 @@ def status(store: StorePath) -> None:
         counts["damaged chunks"] = completion.damaged
     say_table({name: f"{count:>13,}" for name, count in counts.items()})
     say_errors(completion)
+    if completion.capped:
+        say(counting.capped_note(completion))
     if not completion.complete:
         say("Not complete. Run the study again to compute only the rest.")
         raise typer.Exit(1)

@@ -4,7 +4,6 @@ import dataclasses
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from mcengine.graphs.anomalies import ANOMALIES
 from mcengine.graphs.models import MODELS
 from mcengine.results.history import History
 from mcengine.results.layout import CHUNK, Layout, Position, check_agreement
-from mcengine.results.store import Store
+from mcengine.results.store import Store, as_store_path
 from mcengine.statistics import TESTS
 from mcengine.statistics.sample import Sample
 from mcengine.study.catalogue import Catalogue
@@ -64,7 +63,7 @@ def replay(
     Name the cell by its axes, such as ``model="rmat", n=256``; leave out those that the rest
     decide. A store holds no code and no network, so pass the ``study`` if it had any.
     """
-    store = Store.open(Path(path).expanduser())
+    store = Store.open(as_store_path(path))
     layout = store.layout
     if not isinstance(replicate, int | np.integer) or not 0 <= replicate < layout.replicates:
         raise InputError(f"replicate = {replicate!r}: give 0 to {layout.replicates - 1}.")

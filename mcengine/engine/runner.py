@@ -19,7 +19,7 @@ from mcengine.engine.tasks import Block
 from mcengine.engine.trial import try_functions
 from mcengine.results.completion import Completion, status
 from mcengine.results.layout import check_agreement
-from mcengine.results.store import Store
+from mcengine.results.store import Store, as_store_path
 from mcengine.results.writer import Writer, existing_store, open_writer, write_errors
 from mcengine.study.definition import CompiledStudy, Study, compiled
 
@@ -97,7 +97,7 @@ class Runner(ExitStack):
         accept_code: bool = False,
     ) -> Completion:
         self._listener = listener
-        inner, store = compiled(study), Path(path).expanduser()
+        inner, store = compiled(study), as_store_path(path)
         placement, _ = check_run(inner, store, self._placement, listener, accept_code=accept_code)
         with open_writer(
             store, inner.plan, inner.identity(), inner.description(), accept_code=accept_code

@@ -1,5 +1,7 @@
 """Trying users' functions here, before a cluster starts, so that a typo fails at once."""
 
+import warnings
+
 from mcengine.engine import costs
 from mcengine.engine.replicate import Drawer, Measurer
 from mcengine.engine.tasks import describe_error
@@ -22,10 +24,11 @@ def try_functions(study: CompiledStudy) -> None:
         # Only a cell with an anomaly asks a test for its suspects.
         cells.sort(key=lambda cell: (costs.replicate_seconds(cell[0]), cell[1].is_null))
         test = function.name if kind == "test" else None
-        failures = []
+        failures, repeats = [], True
         for number, place in enumerate((0, len(cells) // 2, -1) if cells else ()):
             try:
                 _try(study, *cells[place], test, number)
+                repeats = kind == "test" or _repeats(cells[place][0], number)
                 break
             except (Exception, SystemExit) as error:
                 failures.append(error)
@@ -35,6 +38,19 @@ def try_functions(study: CompiledStudy) -> None:
             raise InputError(
                 f"the {kind} {function.name} failed when tried on {cells[0][1].label}: {cause}"
             ) from first
+        if not repeats:
+            warnings.warn(
+                f"with the {kind} {function.name}, one seed drew two different graphs, so this "
+                "study cannot be repeated or replayed. Take all randomness from rng, as in "
+                "seed=rng for networkx.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+
+
+def _repeats(recipe: Recipe, number: int) -> bool:
+    first, second = (Drawer(recipe, "trial")(number)[0].graph.adjacency for _ in range(2))
+    return not (first != second).nnz
 
 
 def _try(

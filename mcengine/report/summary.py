@@ -2,7 +2,6 @@
 
 import functools
 import os
-from pathlib import Path
 
 import pandas as pd
 
@@ -11,9 +10,9 @@ from mcengine.report.ranking import head_to_head
 from mcengine.report.rates import cell_axes, rate_table
 from mcengine.report.terminal import BLANK, paragraph, show
 from mcengine.results.answers.questions import as_levels
-from mcengine.results.completion import Completion, status
+from mcengine.results.completion import Completion, capped_note, status
 from mcengine.results.reading import open_results
-from mcengine.results.store import Store
+from mcengine.results.store import Store, as_store_path
 from mcengine.study.plan import Plan
 
 _MOST_ERRORS = 3
@@ -63,13 +62,14 @@ def caveats(completion: Completion) -> list[str]:
         (completion.failed, "Failed replicates: {:,}; leaving them out may bias the rates."),
     ]
     found = [note.format(count) for count, note in notes if count]
-    return [" ".join([*found, "Run the study again to compute them."])] if found else []
+    lacking = [" ".join([*found, "Run the study again to compute them."])] if found else []
+    return [*lacking, capped_note(completion)] if completion.capped else lacking
 
 
 def _plan_and_alpha(path: str | os.PathLike[str], alpha: float | None) -> tuple[Plan, float]:
     if alpha is not None:
         as_levels(alpha, "alpha")
-    plan = Store.open(Path(path).expanduser()).layout.plan
+    plan = Store.open(as_store_path(path)).layout.plan
     return plan, plan.alpha if alpha is None else alpha
 
 

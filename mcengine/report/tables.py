@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from mcengine._text import printable
-from mcengine.errors import unknown_name
+from mcengine.errors import InputError, unknown_name
 
 Format = Literal["csv", "markdown", "latex"]
 
@@ -65,6 +65,11 @@ def export_table(frame: pd.DataFrame, format: Format = "csv") -> str:
     writers = {"csv": _csv, "markdown": _markdown, "latex": _latex}
     if format not in writers:
         raise unknown_name("table format", format, writers)
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(
+            f"a table is a pandas DataFrame, not a {type(frame).__name__}. "
+            "An answer's .mc.to_frame() gives one."
+        )
     return writers[format](frame)
 
 

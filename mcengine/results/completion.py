@@ -3,13 +3,12 @@
 import os
 from collections import Counter
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from mcengine.results import stopping
 from mcengine.results.layout import CHUNK, DONE, FAILED, NOT_RUN
-from mcengine.results.store import Store
+from mcengine.results.store import Store, as_store_path
 from mcengine.results.survey import survey
 from mcengine.study.plan import Request
 
@@ -26,6 +25,8 @@ class Completion:
     missing: int
     #: Chunk files that fail their checksum. The next run recomputes them.
     damaged: int
+    #: Cells that reached the cap on replicates before the target standard error.
+    capped: int
     #: A line for each of a cell's commonest errors.
     errors: list[str]
 
@@ -37,15 +38,23 @@ class Completion:
 def status(path: str | os.PathLike[str]) -> Completion:
     """Check every chunk that the store's latest study needs, and count its replicates."""
     while True:
-        store = Store.open(Path(path).expanduser())
+        store = Store.open(as_store_path(path))
         completion = _count(store)
         if store.is_current:
             return completion
 
 
+def capped_note(completion: Completion) -> str:
+    return (
+        f"Cells that reached the cap before the target standard error: {completion.capped:,}. "
+        "Raise replicates and run again to go on."
+    )
+
+
 def _count(store: Store) -> Completion:
     plan = store.layout.plan
     totals = np.zeros(3, dtype=np.int64)
+    capped = 0
     errors: list[str] = []
     stopped_at: dict[int | None, int] = {}
     for index, request in enumerate(plan.requests):
@@ -63,12 +72,14 @@ def _count(store: Store) -> Completion:
             checkpoint = stopping.next_checkpoint(store, plan, request, reached, null_reached)
         else:
             stopped_at[index] = reached
+            capped += stopping.falls_short(store, plan, request, reached, null_reached)
         errors += _error_lines(store, request, failed)
     return Completion(
         done=int(totals[DONE]),
         failed=int(totals[FAILED]),
         missing=int(totals[NOT_RUN]),
         damaged=len(store.damaged),
+        capped=capped,
         errors=errors,
     )
 

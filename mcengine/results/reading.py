@@ -3,7 +3,6 @@
 import os
 import uuid
 import warnings
-from pathlib import Path
 from typing import Any
 
 import dask.array as da
@@ -15,7 +14,7 @@ import mcengine.results.accessor  # noqa: F401  (registers ds.mc)
 from mcengine.errors import StoreError
 from mcengine.results import metadata
 from mcengine.results.layout import CHUNK, dtype_and_fill
-from mcengine.results.store import Store
+from mcengine.results.store import Store, as_store_path
 
 
 def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -24,7 +23,7 @@ def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
     The Dataset equals that of ``xarray.open_zarr``. It also stays right if the store grows
     afterwards, and it reads a damaged chunk as not run, with a warning.
     """
-    reader = _Reader(Store.open(Path(path).expanduser().absolute()))
+    reader = _Reader(Store.open(as_store_path(path).absolute()))
     layout = reader.opened.layout
     variables = {
         name: (layout.dims(name), reader.lazy(name), metadata.variable_attributes(layout, name))

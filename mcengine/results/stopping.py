@@ -37,6 +37,16 @@ def next_checkpoint(
     return following and min(following, plan.replicates)
 
 
+def falls_short(
+    store: Store, plan: Plan, request: Request, reached: int, null_reached: int | None
+) -> bool:
+    """Whether a cell that has stopped did so at the cap, short of the target standard error."""
+    if plan.standard_error is None or reached < plan.replicates:
+        return False
+    rates = _rates(store, plan, request, reached, null_reached)
+    return checkpoint_after(reached, list(rates), plan.standard_error) is not None
+
+
 def checkpoint_after(reached: int, rates: list[tuple[float, int]], target: float) -> int | None:
     """Apply the rule to each rate's alarms and valid replicates.
 

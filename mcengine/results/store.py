@@ -1,6 +1,7 @@
 """Reading a store's chunks by the values of their cell, while a writer may be at work."""
 
 import json
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,10 +10,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mcengine.errors import InputError
 from mcengine.results import chunks, metadata
 from mcengine.results.layout import CHUNK, Layout, Position, dtype_and_fill
 from mcengine.study.plan import Column, Request, Value
 from mcengine.study.seeds import content_key
+
+
+def as_store_path(given: object) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(
+            f'give the store\'s path, such as "out.zarr", not a {type(given).__name__}.'
+        )
+    return Path(given).expanduser()
 
 
 @dataclass

@@ -39,6 +39,13 @@ class Axes:
                 raise InputError(f"{key} = {item!r}: {remedy}.") from None
         return sorted_values(key, resolved)
 
+    def _sizes(self, model: str) -> list[int]:
+        """Empty for an observed network, whose n is not written."""
+        try:
+            return self.values("n", model)
+        except InputError:
+            return []
+
     def _choose(self, key: str, table: dict[str, Any], model: str, n: int | None) -> Any:
         entries = {fold(name): entry for name, entry in table.items()}
         known = [*map(fold, self.models), "default"]
@@ -53,6 +60,12 @@ class Axes:
         if matches or "default" in entries:
             return entries[matches[0] if matches else "default"]
         if key in DEFAULTS:
+            sizes = {str(size) for other in self.models for size in self._sizes(other)}
+            if stray := [name for name in entries if name.isdecimal() and name not in sizes]:
+                raise InputError(
+                    f"{key} has an entry for n = {stray[0]}, which the study lacks, and none for "
+                    f"n = {n}. Correct it, or add an entry named default."
+                )
             return DEFAULTS[key]
         where = model if n is None else f"{model} at n = {n}"
         raise InputError(f"{key} has no entry for {where}. Add one, or an entry named default.")

@@ -26,6 +26,11 @@ def builtin_path(name: str) -> Path:
 
 def locate(source: str | os.PathLike[str]) -> Path:
     """The file that a path, or the name of a built-in study, stands for."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"a study is a Study, a file or a built-in's name, not a {type(source).__name__}. "
+            "For keys and values, use Study(**keys)."
+        )
     path = Path(source).expanduser()
     if path.exists() and not path.is_dir():
         return path
@@ -35,7 +40,8 @@ def locate(source: str | os.PathLike[str]) -> Path:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a study file (.toml or .yaml).") from None
         if path.suffix or len(path.parts) > 1:
-            raise InputError(f"no study file {path}. `mcengine new {path}` writes one.") from None
+            advice = f"`mcengine new {path.with_suffix('.toml')}` writes one"
+            raise InputError(f"no study file {path}. {advice}.") from None
         raise InputError(f"no study file {path}, and {error}") from None
 
 

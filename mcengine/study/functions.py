@@ -36,6 +36,8 @@ class UserFunction:
 
     def __call__(self, *leading: Any, **values: Any) -> Any:
         keywords = {self.axes.get(key, key): value for key, value in values.items()}
+        if isinstance(k := values.get("k"), float) and k.is_integer():
+            keywords[self.axes.get("k", "k")] = int(k)  # The axis holds floats; this may index.
         return _unpickle(self.payload)(*leading, **keywords)
 
 

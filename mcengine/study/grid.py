@@ -89,6 +89,9 @@ def _backgrounds(
 ) -> Iterator[tuple[str, int, float, dict[str, Value]]]:
     for model, function in catalogue.models.items():
         if model == OBSERVED and (network := catalogue.network) is not None:
+            unused = [key for key in ("n", "density") if key in axes.written]
+            if unused and len(catalogue.models) == 1:
+                raise InputError(f"{unused[0]} comes from the observed network. Leave it out.")
             total = network.rows.size if network.weights is None else network.weights.sum()
             density = 2 * total / (network.n * (network.n - 1))
             yield model, network.n, float(f"{density:.4g}"), {}

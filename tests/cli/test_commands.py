@@ -89,3 +89,19 @@ def test_help_and_version_import_nothing_heavy():
         result = subprocess.run(arguments, capture_output=True, text=True, check=True)
         assert expected in result.stdout
         assert "numpy" not in result.stderr
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda given: mcengine.run(given, "out.zarr"),
+        lambda given: mcengine.run("quickstart", given),
+        mcengine.open_results,
+        mcengine.status,
+        mcengine.replay,
+        mcengine.export_table,
+    ],
+)
+def test_the_python_twins_name_an_argument_of_the_wrong_kind(call):
+    with pytest.raises(mcengine.InputError, match="not a dict"):
+        call({"model": "rmat"})

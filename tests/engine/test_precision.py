@@ -43,12 +43,14 @@ def test_cells_stop_where_their_own_rate_allows(run, store):
     null, unsure, obvious = counts.values
     assert obvious == 100 < null < unsure <= 650
     assert mcengine.status(store).complete
+    assert mcengine.status(store).capped == 0
     assert mcengine.status(store).done == counts.sum()
 
 
-def test_the_cap_holds(run):
+def test_the_cap_holds_and_is_reported(run, store):
     ds = run(STUDY.replace(standard_error=0.001, replicates=130))
     assert (ds.status == 1).all()
+    assert mcengine.status(store).capped == 3
 
 
 def test_the_stopping_point_ignores_blocks_and_interruptions(run, store, client):

@@ -166,3 +166,19 @@ def test_a_mistake_fails_before_a_store_is_made(run, store, changes, message):
     with pytest.raises(InputError, match=message):
         run(Study(**BASE | changes))
     assert not store.exists()
+
+
+def test_a_model_that_ignores_its_generator_gets_a_warning(run):
+    def unseeded(n, density, rng):
+        return nx.gnp_random_graph(n, density)
+
+    with pytest.warns(RuntimeWarning, match="unseeded, one seed drew two different graphs"):
+        run(Study(model=unseeded, n=32, density=0.3, replicates=2))
+
+
+def test_a_whole_k_can_be_an_index(run):
+    def kth(sample, k):
+        return [10, 20, 30][k]
+
+    ds = run(Study(model="rmat", n=8, density=0.3, replicates=1, tests=kth, k=[1, 2]))
+    assert ds.kth.squeeze().values.tolist() == [20, 30]

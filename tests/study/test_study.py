@@ -154,3 +154,18 @@ def test_an_empty_yaml_value_is_not_taken_for_the_default(tmp_path):
     (tmp_path / "s.yaml").write_text("replicates:\nmodel: rmat\nn: 32\ndensity: 0.1\n")
     with pytest.raises(InputError, match="replicates has no value"):
         Study.load(tmp_path / "s.yaml")
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        (
+            {"model": "rmat", "n": [32, 64], "density": 0.2, "anomaly_size": {32: 6, 46: 6}},
+            "entry for n = 46, which the study lacks, and none for n = 64",
+        ),
+        ({"network": [(1, 2), (2, 3), (3, 4)], "n": 100}, "n comes from the observed network"),
+    ],
+)
+def test_a_setting_that_would_be_ignored_is_refused(keys, message):
+    with pytest.raises(InputError, match=message):
+        Study(**keys)

@@ -22,7 +22,7 @@ from mcengine.report.summary import caveats
 from mcengine.results.answers.questions import as_levels
 from mcengine.results.completion import status
 from mcengine.results.reading import open_results
-from mcengine.results.store import Store
+from mcengine.results.store import Store, as_store_path
 from mcengine.statistics.laws import LAW_LABELS, benchmark_law
 
 PathLike = str | os.PathLike[str]
@@ -47,7 +47,7 @@ def write_report(
     suffixes = chosen_formats(formats)
     if formats is not None and export is None:
         raise InputError("formats are for exported files. Also name a folder, with --export DIR.")
-    opened = Store.open(_store_path(store))
+    opened = Store.open(as_store_path(store))
     alpha = _probability(opened.layout.plan.alpha if alpha is None else alpha, "alpha")
     power = _probability(power, "power")
     page = check_page_path(_outside(opened, output))
@@ -99,15 +99,6 @@ def _probability(given: Any, name: str) -> float:
     if levels.ndim:
         raise InputError(f"a report has one {name}, not {given!r}. Write a report for each.")
     return float(levels)
-
-
-def _store_path(store: Any) -> Path:
-    if not isinstance(store, str | os.PathLike):
-        raise InputError(
-            f"a report is written from a store's path, not from a {type(store).__name__}, "
-            'as in write_report("out.zarr", "report.html").'
-        )
-    return Path(store).expanduser()
 
 
 def _outside(store: Store, path: PathLike) -> Path:
