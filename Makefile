@@ -8,7 +8,7 @@ demo: $(VENV)/.installed
 	$(BIN)/mcengine run quickstart
 
 test: $(VENV)/.installed-for-development
-	$(BIN)/pytest $(PYTEST_FLAGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(PYTEST_FLAGS)
 
 lint: $(VENV)/.installed-for-development
 	$(BIN)/ruff check .
