@@ -16,9 +16,9 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import psutil
-from dask_jobqueue.core import Job
 from distributed import Client
 
 from mcengine.engine import queue_jobs
@@ -26,6 +26,9 @@ from mcengine.engine.cluster_file import QueueSettings, read_cluster_file
 from mcengine.engine.events import Listener, Notice
 from mcengine.engine.scheduler import OwnScheduler, open_scheduler
 from mcengine.errors import ClusterError
+
+if TYPE_CHECKING:
+    from dask_jobqueue.core import Job
 
 _FALSE_STARTS_ALLOWED = 3
 
@@ -64,7 +67,7 @@ class _Backoff:
 
 @dataclass(eq=False)
 class _Watched:
-    job: Job
+    job: "Job"
     id: str
     workers: int = 0
     busy: bool = False

@@ -11,15 +11,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from dask_jobqueue.core import Job
-from dask_jobqueue.htcondor import HTCondorJob
-from dask_jobqueue.lsf import LSFJob
-from dask_jobqueue.pbs import PBSJob
-from dask_jobqueue.sge import SGEJob
-from dask_jobqueue.slurm import SLURMJob
-
 from mcengine.engine.cluster_file import QueueSettings
+from mcengine.engine.signals import sigint_handler_kept
 from mcengine.errors import InputError
+
+# Importing dask-jobqueue makes Ctrl-C exit silently with status 0, as if the study were complete.
+with sigint_handler_kept():
+    from dask_jobqueue.core import Job
+    from dask_jobqueue.htcondor import HTCondorJob
+    from dask_jobqueue.lsf import LSFJob
+    from dask_jobqueue.pbs import PBSJob
+    from dask_jobqueue.sge import SGEJob
+    from dask_jobqueue.slurm import SLURMJob
 
 CERTIFICATE, KEY = "certificate.pem", "key.pem"
 

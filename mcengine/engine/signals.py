@@ -59,6 +59,17 @@ def _handled_by(handler: Callable[[int, FrameType | None], None]) -> Iterator[No
         yield
 
 
+@contextmanager
+def sigint_handler_kept() -> Iterator[None]:
+    """Undo whatever the enclosed code does to the handling of Ctrl-C."""
+    handler = signal.getsignal(signal.SIGINT)
+    try:
+        yield
+    finally:
+        if signal.getsignal(signal.SIGINT) is not handler:
+            signal.signal(signal.SIGINT, handler)
+
+
 def unwind_on_termination() -> AbstractContextManager[None]:
     """Raise Terminated on SIGTERM and SIGHUP, as Ctrl-C raises KeyboardInterrupt."""
     return _handled_by(_raise_at_once)

@@ -92,7 +92,7 @@ def queue(tmp_path, monkeypatch):
 def test_a_study_whose_job_is_cancelled_midway_equals_the_local_run(queue, run):
     Path("on_queue.py").write_text(MODULE)
     study = SMALL.replace(
-        tests=["chi2", "l1_historical_evt", "on_queue.py:hub"], m=8, history=20, replicates=80
+        tests=["chi2", "l1_historical_evt", "on_queue:hub"], m=8, history=20, replicates=80
     )
     cluster = queue.file(cores=2, job_script_prologue=["export TEST_JOB=$SLURM_JOB_ID"])
     queued = mcengine.run(study, "queued.zarr", cluster=cluster, progress=False)
@@ -147,7 +147,7 @@ def test_pending_jobs_are_reported_and_a_signal_cancels_them(queue, number, cue)
         mode = keys.stat().st_mode
         os.killpg(driver.pid, number)
         last_words = driver.stderr.read()
-    assert driver.returncode == 128 + number
+    assert driver.returncode == 128 + number, last_words
     assert "the same command goes on" in last_words
     assert "Traceback" not in last_words
     assert queue.states() == ["CANCELLED"] * 2
