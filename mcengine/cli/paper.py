@@ -33,7 +33,7 @@ def paper(
     """Rerun the studies of Komolafe et al. (2019) and compare them with its tables.
 
     In full this takes several CPU-hours; `--max-n 128 --replicates 500` gives a first look in
-    about a minute. Run it again to resume, or with higher caps to add only what is missing.
+    a minute or two. Run it again to resume, or with higher caps to add only what is missing.
     """
     from mcengine.engine.clusters import Placement
     from mcengine.engine.progress import progress_display

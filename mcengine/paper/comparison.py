@@ -94,12 +94,12 @@ def scoreboard(literal: pd.DataFrame, matching: pd.DataFrame) -> pd.DataFrame:
         rows.append(
             {
                 "table": table,
-                "figures": len(figures),
-                "run": len(was_run(figures)),
                 "literal": share_agreeing(literal[chosen]),
                 "matching": share_agreeing(figures),
                 **by_model,
                 "within 15%": share_near(figures),
+                "figures": len(figures),
+                "run": len(was_run(figures)),
             }
         )
     return pd.DataFrame(rows)

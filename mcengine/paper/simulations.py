@@ -124,7 +124,7 @@ class Simulations:
         parts = [
             question(store).mc.to_frame().assign(draw=draw)
             for (_, draw), store in self.stores.items()
-            if (draw == 1 or further_draws) and (not anomalies or store["anomaly_size"].any())
+            if (draw == 1 or further_draws) and ((store["anomaly_size"] > 0) == anomalies).any()
         ]
         if not (parts := [part for part in parts if len(part)]):
             return pd.DataFrame()

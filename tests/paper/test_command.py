@@ -7,8 +7,10 @@ from typer.testing import CliRunner
 
 import mcengine
 from mcengine.cli import app
+from mcengine.paper.probes import probe_studies
 from mcengine.paper.published import TABLES, literal_reading, matching_reading
-from mcengine.paper.runs import Limits, plan_runs
+from mcengine.paper.runs import Limits, plan_runs, probe_path
+from mcengine.paper.simulations import Simulations
 from mcengine.study.definition import compiled
 
 CAPS = ["--max-n", 128, "--replicates", 40, "--draws", 2]
@@ -92,3 +94,10 @@ def test_a_users_file_is_not_replaced(tmp_path, name):
 def test_refusals(tmp_path, option, message):
     with pytest.raises(mcengine.InputError, match=message):
         paper(tmp_path, option)
+
+
+def test_a_probe_needs_no_null_graphs(tmp_path, client):
+    study = probe_studies()["clique"].replace(n=64, density=0.1, replicates=5, history=5)
+    mcengine.run(study, probe_path(tmp_path, "clique"), client=client, progress=False)
+    estimates = Simulations.of_probe(tmp_path, "clique").estimates
+    assert set(estimates["measure"]) == {"detection_rate"}
