@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.cells import Cell, Replicates
 from benchmarks.markdown import figure, print_table
 
-_RUN_SECONDS, _LOOP_SECONDS = 20, 2
+_ROUNDS, _RUN_SECONDS, _LOOP_SECONDS = 3, 20, 2
 _FIRST_BLOCK = """
 import sys
 from mcengine.engine.clusters import Placement
@@ -33,15 +33,23 @@ run_study("quickstart", sys.argv[1], Placement(workers=2), listen)
 def scaling() -> None:
     def rows() -> Iterator[list[object]]:
         for cell in Cell("erdos_renyi", 1024, 0.01, 2), Cell("rmat", 256, 0.1, 256):
-            with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-                before, pair = _loop_rate(cell), sum(pool.map(_loop_rate, [cell, cell]))
-            engine = _engine_rate(cell, int(2 * before * _RUN_SECONDS))
-            alone = (before + _loop_rate(cell)) / 2
-            ratios = f"{engine / alone:.2f}x", f"{pair / alone:.2f}x"
-            yield [f"{cell.model}, n = {cell.n}, {cell.work}", figure(alone), *ratios]
+            rounds = zip(*(_round(cell) for _ in range(_ROUNDS)), strict=True)
+            alone, *ratios = map(statistics.median, rounds)
+            name = f"{cell.model}, n = {cell.n}, {cell.work}"
+            yield [name, figure(alone), *(f"{ratio:.2f}x" for ratio in ratios)]
 
     header = "cell", "bare loop, replicates/s", "engine on 2 workers", "2 bare loops at once"
     print_table("The whole engine against the bare loop on one core", header, rows())
+
+
+def _round(cell: Cell) -> tuple[float, float, float]:
+    """The bare loop's rate, and as ratios to it, the engine's and that of two bare loops."""
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        pair = sum(pool.map(_loop_rate, [cell, cell]))
+    before = _loop_rate(cell)
+    engine = _engine_rate(cell, int(2 * before * _RUN_SECONDS))
+    alone = (before + _loop_rate(cell)) / 2
+    return alone, engine / alone, pair / alone
 
 
 def _loop_rate(cell: Cell) -> float:

@@ -78,6 +78,8 @@ def open_scheduler(
     *, host: str | None = None, interface: str | None = None
 ) -> Iterator[OwnScheduler]:
     """Start a scheduler with throw-away keys: whoever can talk to one can run code as its owner."""
+    # Its note on a closed connection, traceback and all, can come after silence_logs has ended.
+    logging.getLogger("distributed.batched").setLevel(logging.WARNING)
     security = Security.temporary()
     arrivals = _Arrivals()
     options = {
@@ -92,6 +94,8 @@ def open_scheduler(
         "plugins": [arrivals],
     }
     with ExitStack() as stack:
+        # Read as each worker connects. By default its last 1,000 batches of tasks would be kept.
+        stack.enter_context(dask.config.set({"distributed.admin.low-level-log-length": 10}))
         try:
             with dask.config.set(SCHEDULER_SETTINGS):
                 cluster = SpecCluster(
