@@ -17,13 +17,18 @@
 # Warn this shell two minutes before the walltime:
 #SBATCH --signal=B:USR1@120
 
-out_of_time=false
-trap 'out_of_time=true; kill -TERM "$driver"' USR1
-trap 'out_of_time=false; kill -TERM "$driver"' TERM
+out_of_time=false stopping=false driver=
+stop() {
+    stopping=true
+    [[ -z $driver ]] || kill -TERM "$driver"
+}
+trap 'out_of_time=true; stop' USR1
+trap 'out_of_time=false; stop' TERM
 
 # In the background, because the shell runs no trap while it waits for a foreground command.
 mcengine run "$@" &
 driver=$!
+if $stopping; then stop; fi # The signal came before the driver's id was known.
 
 # A signal interrupts `wait`, and the driver then still has its worker jobs to cancel.
 while kill -0 "$driver" 2>/dev/null; do wait "$driver"; done

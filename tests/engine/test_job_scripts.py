@@ -197,8 +197,8 @@ def test_a_stand_in_queue_is_understood(system, command, accepted, job_id, tmp_p
     [
         ("exit 0", 0, False),
         ("exit 2", 2, False),
-        ("kill -TERM $PPID; exec sleep 600", 143, False),
-        ("kill -USR1 $PPID; exec sleep 600", 143, True),
+        ("kill -TERM $PPID; exec sleep 30", 143, False),
+        ("kill -USR1 $PPID; exec sleep 30", 143, True),
     ],
     ids=["finished", "failed", "cancelled", "walltime"],
 )
