@@ -9,7 +9,8 @@ from benchmarks.cells import Cell, Replicates
 from benchmarks.markdown import figure, print_table
 from benchmarks.speed import alternate
 from mcengine.graphs.residual import Residual
-from mcengine.spectra import dense, lanczos, layouts
+from mcengine.spectra import dense, layouts
+from mcengine.spectra.basis import Basis
 from mcengine.spectra.tiles import assemble
 
 _STEPS = 100
@@ -43,15 +44,15 @@ def _dots(stream: np.ndarray) -> float:
 def _lanczos_step(name: str, layout: Callable, residual: Residual) -> list[str]:
     """Bytes loaded and stored, against a dot product over a working set of the same size."""
     n, (operator, _) = residual.graph.n, layout(residual)
-    # An offset is followed by a pair of entries; the vector work moves ten pairs a node.
+    # An offset is followed by a pair of entries; the vector work moves 8.5 pairs a node.
     matrix_bytes = operator.offsets.nbytes + operator.tiles.nbytes
-    moved = matrix_bytes + 16 * operator.offsets.size + 160 * n
+    moved = matrix_bytes + 16 * operator.offsets.size + 136 * n
     stream = np.ones((2, (matrix_bytes + 72 * n) // 16))
 
     _dots(stream)  # This line and the next compile.
-    lanczos._Run(operator, n, 1).advance_to(1)
+    Basis(operator, n, 1).advance_to(1)
     ours, peak = alternate(
-        lambda: lanczos._Run(operator, n, _STEPS).advance_to(_STEPS),
+        lambda: Basis(operator, n, _STEPS).advance_to(_STEPS),
         lambda: _dots(stream),
         rounds=5,
         seconds=0.5,

@@ -11,8 +11,8 @@ from benchmarks.markdown import print_table
 PHASES = {
     "drawing": "draw",
     "layout": "sliced",
-    "Lanczos steps": "_advance",
-    "convergence checks": "findings",
+    "Lanczos steps": "advance_to",
+    "convergence checks": "_look",
     "forming vectors": "_verified",
 }
 _REPLICATES = 100

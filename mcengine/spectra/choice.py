@@ -6,7 +6,7 @@ The constants are fixed, not measured at run time, so that every worker takes th
 from typing import Literal, NamedTuple
 
 from mcengine.graphs.graph import Graph
-from mcengine.spectra.lanczos import BASIS_BYTES
+from mcengine.spectra.basis import BASIS_BYTES
 from mcengine.spectra.restarted import basis_size
 
 Method = Literal["sliced", "tiled", "mixed", "dense"]
@@ -52,7 +52,7 @@ def likely_nullity(graph: Graph, count: int) -> int:
 
 def _lanczos_steps(n: int, count: int) -> float:
     """About how many an Erdős–Rényi graph takes; graphs with hubs take fewer."""
-    return float(n ** (1 / 3) * 9.5 * count**0.47 + 2 * count)
+    return float(n ** (1 / 3) * (7.3 + 0.85 * count**0.83))
 
 
 def solver_seconds(n: int, pairs: float, count: int) -> float:
@@ -65,5 +65,5 @@ def solver_bytes(n: int, pairs: float, count: int) -> float:
     route = choose_route(n, pairs, count, weighted=False)
     if route.dense_fits:
         return 32.0 * n * n
-    lanczos = min(BASIS_BYTES, 8.0 * n * route.most_steps) + 8.0 * n * (3 * count + 16)
+    lanczos = min(BASIS_BYTES, 16.0 * n * route.most_steps) + 8.0 * n * (3 * count + 48)
     return max(lanczos, 8.0 * n * (2 * basis_size(count) + 3 * count)) + 24 * pairs

@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 
 from mcengine._compiled import Floats
 from mcengine.graphs.residual import Residual
-from mcengine.spectra import householder, tridiagonal
+from mcengine.spectra import bisection, householder, tridiagonal
 from mcengine.spectra.choice import likely_nullity
 from mcengine.spectra.householder import Matrix
 from mcengine.spectra.scratch import reused
@@ -28,20 +28,18 @@ class _Reduced(NamedTuple):
     """The residual is ``norm`` times Q T Q', with T tridiagonal and Q a product of reflectors."""
 
     reflectors: Matrix
-    diagonal: Floats
-    off: Floats
+    #: T's diagonal, and the diagonal next to it.
+    band: Floats
     norm: float
 
     def eigenvalues(self, count: int, resolution: float, separation: float) -> Floats | None:
         """The leading ones of T and one more, unless some are closer than ``separation``."""
-        values, copies = tridiagonal.eigenvalues_below(
-            self.diagonal, self.off, tridiagonal.BOUND, count + 1, resolution
-        )
+        values, copies = bisection.largest_eigenvalues(self.band, count + 1, resolution)
         apart = copies.max() == 1 and (values[:-1] - values[1:] > separation).all()
         return values if apart else None
 
     def restore(self, rows: Floats) -> Matrix:
-        size, precision = padded_size(self.diagonal.size), self.reflectors.dtype
+        size, precision = padded_size(self.band.shape[1]), self.reflectors.dtype
         panel = reused("panel", size, householder.PANEL_BYTES // 8).view(precision)
         panel[:] = 0.0
         vectors = np.empty(rows.shape, precision)
@@ -55,10 +53,9 @@ def _reduce(tiles: Floats, n: int, target: Matrix) -> _Reduced:
     np.multiply(tiles, 1 / unit, out=target, casting="same_kind")
     work = reused("vectors", 4, padded_size(n) * target.itemsize // 8).view(target.dtype)
     work[:] = 0.0
-    diagonal, off = np.empty(n), np.empty(n)
-    householder.reduce(target, work, diagonal, off)
-    norm = tridiagonal.norm_bound(diagonal, off)
-    return _Reduced(target, diagonal / norm, off / norm, norm * unit)
+    band = np.empty((2, n))
+    householder.reduce(target, work, *band)
+    return _Reduced(target, band, bisection.normalise(band) * unit)
 
 
 def _reduce_by_lapack(residual: Residual) -> _Reduced:
@@ -71,9 +68,8 @@ def _reduce_by_lapack(residual: Residual) -> _Reduced:
     reflectors = reused("tiles", tiled_size(n))
     reflectors[:] = 0.0
     householder.adopt(packed.T, scales, reflectors)
-    off = np.append(off, 0.0)
-    norm = tridiagonal.norm_bound(diagonal, off)
-    return _Reduced(reflectors, diagonal / norm, off / norm, norm)
+    band = np.array([diagonal, np.append(off, 0.0)])
+    return _Reduced(reflectors, band, bisection.normalise(band))
 
 
 def solve_dense(residual: Residual, count: int) -> Spectrum:
@@ -86,10 +82,10 @@ def solve_dense(residual: Residual, count: int) -> Spectrum:
         reduced = _reduce(tiles, n, tiles)
     values = None if nullity > 2 else reduced.eigenvalues(count, 4e-16, 10 * TIE)
     if values is not None:
-        rows = tridiagonal.eigenvectors(reduced.diagonal, reduced.off, values[:count])
+        rows = tridiagonal.eigenvectors(reduced.band, values[:count])
     else:
         # Divide and conquer gives a repeated eigenvalue the same kind of basis as numpy's eigh.
-        rising, columns, failed = lapack.dstevd(reduced.diagonal, reduced.off[:-1])
+        rising, columns, failed = lapack.dstevd(reduced.band[0], reduced.band[1, :-1])
         if failed:
             raise ArithmeticError("the eigenvalues did not converge")
         values, rows = rising[::-1], np.ascontiguousarray(columns.T[::-1][:count])
@@ -115,13 +111,14 @@ def solve_mixed(residual: Residual, count: int) -> Spectrum | None:
     values = reduced.eigenvalues(count + 3, 1e-12, 1e-9)
     if values is None:
         return None
-    typical = math.sqrt((reduced.diagonal @ reduced.diagonal + 2 * reduced.off @ reduced.off) / n)
+    diagonal, off = reduced.band
+    typical = math.sqrt((diagonal @ diagonal + 2 * off @ off) / n)
     close = values[:-1] - values[1:] <= _CLOSE * max(typical, 0.1)
     beyond = np.append(close, values.size < n)[count - 1 :]
     if close[:2].any() or close.sum() > n // 4 or beyond.all():
         return None
     needed = count + int(beyond.argmin())
-    rows = tridiagonal.eigenvectors(reduced.diagonal, reduced.off, values[:needed])
+    rows = tridiagonal.eigenvectors(reduced.band, values[:needed])
     vectors, exact = reduced.restore(rows), values * reduced.norm
     if close[: needed - 1].any():
         _separate(tiles, exact, vectors, close[: needed - 1])
@@ -158,7 +155,7 @@ def _refine(
 ) -> bool:
     """Newton's method on the first two eigenpairs, with the single-precision inverse."""
     count, n = rows.shape
-    leaders, side = vectors[:count].astype(np.float64), reduced.off[:-1]
+    leaders, side = vectors[:count].astype(np.float64), reduced.band[1, :-1]
     padded = np.zeros((count, padded_size(n)), np.float32)
     steps = padded[:, n - 1 :: -1]
     for _ in range(5):
@@ -169,7 +166,7 @@ def _refine(
         householder.reflect(reduced.reflectors, n, padded, False)
         for step, row, shift in zip(steps, rows, shifts, strict=False):
             # The shift is nudged so that the singular direction, which is removed, stays finite.
-            main = reduced.diagonal - (shift + 1e-10)
+            main = reduced.band[0] - (shift + 1e-10)
             solved = lapack.dgtsv(side, main, side, step - (row @ step) * row)[3]
             step[:] = solved - (row @ solved) * row
         householder.reflect(reduced.reflectors, n, padded, True)

@@ -18,9 +18,14 @@ from mcengine.spectra.tiles import locate
 Matrix = NDArray[np.floating]
 
 #: The bytes of one node's entries in the vectors that are restored together.
-PANEL_BYTES = 128
+PANEL_BYTES = 2 * simd.REGISTER_BYTES
 #: A row that is shorter than this held only rounding errors.
 _BREAKDOWN = 1e-10
+
+
+@inner(forceinline=True)
+def _four(x: Matrix, first: int) -> tuple[float, float, float, float]:
+    return x[first], x[first + 1], x[first + 2], x[first + 3]
 
 
 @inner()
@@ -31,23 +36,26 @@ def _sweep(tiles: Matrix, rows: int, v: Matrix, w: Matrix, u: Matrix, y: Matrix)
         # Turning round at each end starts every pass on what the last one left in cache.
         row = 4 * (index if rows & 1 else bands - 1 - index)
         at, last = locate(row, 0), row & ~15
-        a = b = c = d = simd.full_like(simd.load(u, 0, 16), 0.0)
-        v0, v1, v2, v3 = v[row], v[row + 1], v[row + 2], v[row + 3]
-        w0, w1, w2, w3 = w[row], w[row + 1], w[row + 2], w[row + 3]
-        u0, u1, u2, u3 = u[row], u[row + 1], u[row + 2], u[row + 3]
+        a = b = c = d = simd.full_like(simd.load_register(u, 0), 0.0)
+        vs, ws, us = _four(v, row), _four(w, row), _four(u, row)
         for col in range(0, last + 1, 16):
-            vs, ws, us = simd.load(v, col, 16), simd.load(w, col, 16), simd.load(u, col, 16)
-            t0, t1 = simd.load(tiles, at, 16) - v0 * ws, simd.load(tiles, at + 16, 16) - v1 * ws
-            t2 = simd.load(tiles, at + 32, 16) - v2 * ws
-            t3 = simd.load(tiles, at + 48, 16) - v3 * ws
-            if col < last:  # On the diagonal, L' brings the other half.
-                t0, t1, t2, t3 = t0 - w0 * vs, t1 - w1 * vs, t2 - w2 * vs, t3 - w3 * vs
-            simd.store(tiles, at, t0)
-            simd.store(tiles, at + 16, t1)
-            simd.store(tiles, at + 32, t2)
-            simd.store(tiles, at + 48, t3)
-            a, b, c, d = a + t0 * us, b + t1 * us, c + t2 * us, d + t3 * us
-            simd.store(y, col, simd.load(y, col, 16) + u0 * t0 + u1 * t1 + u2 * t2 + u3 * t3)
+            for part in range(0, 16, simd.length(a)):
+                i, j = at + part, col + part
+                t0, t1 = simd.load_register(tiles, i), simd.load_register(tiles, i + 16)
+                t2, t3 = simd.load_register(tiles, i + 32), simd.load_register(tiles, i + 48)
+                z = simd.load_register(w, j)
+                t0, t1, t2, t3 = t0 - vs[0] * z, t1 - vs[1] * z, t2 - vs[2] * z, t3 - vs[3] * z
+                if col < last:  # On the diagonal, L' brings the other half.
+                    z = simd.load_register(v, j)
+                    t0, t1, t2, t3 = t0 - ws[0] * z, t1 - ws[1] * z, t2 - ws[2] * z, t3 - ws[3] * z
+                simd.store(tiles, i, t0)
+                simd.store(tiles, i + 16, t1)
+                simd.store(tiles, i + 32, t2)
+                simd.store(tiles, i + 48, t3)
+                z = simd.load_register(u, j)
+                a, b, c, d = a + t0 * z, b + t1 * z, c + t2 * z, d + t3 * z
+                z = simd.load_register(y, j)
+                simd.store(y, j, z + us[0] * t0 + us[1] * t1 + us[2] * t2 + us[3] * t3)
             at += 64
         halves = simd.join(simd.pair_sums(a), simd.pair_sums(b))
         halves = simd.join(halves, simd.join(simd.pair_sums(c), simd.pair_sums(d)))

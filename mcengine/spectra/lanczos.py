@@ -1,221 +1,160 @@
-"""The leading eigenpairs by Lanczos, believed only when a second start finds the same vectors.
+"""The leading eigenpairs by block Lanczos, believed only where none of them repeats.
 
-One recurrence sees a single direction of a repeated eigenvalue and cannot tell. Two from
-independent starts see different directions, so their agreement shows that nothing was missed.
+One start vector sees a single direction of a repeated eigenvalue and cannot tell. Two see two.
 """
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, Nodes, kernel
-from mcengine.spectra import ritz, tridiagonal
+from mcengine.spectra import bisection, ritz
+from mcengine.spectra.basis import Basis
 from mcengine.spectra.layouts import Operator
-from mcengine.spectra.recurrence import LEDGER_WIDTH, LENGTHS, LOADINGS, PROBED, QUOTIENTS, advance
-from mcengine.spectra.scratch import aligned, reused
+from mcengine.spectra.recurrence import QUOTIENT, TRIANGLE
+from mcengine.spectra.ritz import COLUMN, ERROR, RATE, RESIDUAL, SECOND, VALUE
 from mcengine.spectra.spectrum import NOISE, TIE, Spectrum
-from mcengine.spectra.tiles import padded_size
 
-#: The most that is spent on keeping Lanczos vectors. Later ones are computed a second time.
-BASIS_BYTES = 2**30
 #: The error allowed in an eigenvector after the first two.
 _ERROR = 1e-6
 #: The residual that rounding may leave, relative to the norm, if the expectation is no larger.
 _FLOOR = 1e-13
-#: A start's component along an eigenvector is this small, relative to the usual, once in 1e5.
-_FAINT = 1e-5
+#: The starts show a second direction of an eigenspace this faintly once in a million.
+_UNSEEN = 1e-6
 
 
 class _Findings(NamedTuple):
-    """One recurrence's leading eigenpairs, in units of ``norm``."""
+    """The leading eigenpairs and one more, unless the run is too short, in units of ``norm``."""
 
-    values: Floats
-    residuals: Floats
-    errors: Floats
-    #: The columns that ``chosen`` names combine unit Lanczos vectors into eigenvectors.
-    mixtures: Floats
-    chosen: Floats
+    measures: Floats
+    columns: Floats
+    kept: int
     norm: float
     floor: float
-
-
-class _Run:
-    def __init__(self, operator: Operator, n: int, most_steps: int) -> None:
-        self.operator, self.n, self.steps = operator, n, 0
-        starts, self.probes = _random_vectors(n)
-        size = padded_size(n)
-        self.work = reused("vectors", 3, 2 * size)
-        self.work[0], self.work[1] = starts.ravel(), 0.0
-        self.ledger = np.empty((most_steps + 1, LEDGER_WIDTH))
-        self.ledger[0, LENGTHS : LENGTHS + 2] = 1.0
-        self.ledger[0, LOADINGS : LOADINGS + 2] = operator.factors[0] @ starts
-        self.room = min(most_steps, max(16, BASIS_BYTES // (8 * size)))
-        self.basis = reused("basis", self.room + 1, size)
-        self._checkpoint = self.work
-        self.expected = float(np.abs(operator.strengths) @ np.square(operator.factors).sum(axis=1))
-
-    def advance_to(self, last: int) -> None:
-        if self.steps < self.room < last:
-            self.advance_to(self.room)
-        if self.steps == self.room:
-            self._checkpoint = self.work[:2].copy()
-        self._advance(self.basis[min(self.steps, self.room) :], self.steps, last)
-        self.steps = last
-
-    def _advance(self, basis: Floats, first: int, last: int) -> None:
-        advance(*self.operator, self.probes, self.work, self.ledger, basis, first, last)
-
-    def findings(self, lane: int, count: int) -> _Findings | None:
-        """Up to ``count + 1`` eigenpairs, or None if the recurrence has broken down."""
-        diagonal, off, norm = _tridiagonal(self.ledger, lane, self.steps)
-        if norm <= self.expected / 1000:  # Also if the product is mostly cancellation.
-            return None
-        floor = _FLOOR * max(1.0, self.expected / norm / 10)
-        found, wanted = np.empty((4, count + 1)), count + 2 + count // 4
-        while True:
-            values, _ = tridiagonal.eigenvalues_below(
-                diagonal, off, tridiagonal.BOUND, wanted, 1e-14
-            )
-            mixtures, measures = ritz.least_residual_vectors(diagonal, off, values)
-            kept = ritz.drop_echoes(values, measures, floor, _FAINT / math.sqrt(self.n), found)
-            if kept > count or values.size < wanted:
-                chosen, values, residuals, errors = found[:, :kept]
-                return _Findings(values, residuals, errors, mixtures, chosen, norm, floor)
-            wanted += 2 * (count + 1 - kept)
-
-    def combine(self, mixtures: Floats) -> Floats:
-        kept = min(self.steps, self.room)
-        vectors = mixtures[:, :kept] @ self.basis[:kept]
-        if self.steps > kept:
-            self.work[:2] = self._checkpoint
-        for first in range(kept, self.steps, self.room):
-            last = min(first + self.room, self.steps)
-            self._advance(self.basis, first, last)
-            vectors += mixtures[:, first:last] @ self.basis[: last - first]
-        return vectors
 
 
 def solve_lanczos(
     operator: Operator, places: Nodes, count: int, most_steps: int
 ) -> Spectrum | None:
     """None if an eigenvalue repeats, or anything else leaves the answer in doubt."""
-    run = _Run(operator, places.size, most_steps)
-    allowed = np.full((2, count), _ERROR)
-    allowed[0, :2] = NOISE
-    both: list[_Findings] = []
-    steps = min(int(3.5 * places.size ** (1 / 3) * count**0.6), most_steps)
-    while len(both) < 2:
-        if steps > run.steps:
-            run.advance_to(steps)
-        findings = run.findings(len(both), count)
-        if findings is None:
+    basis = Basis(operator, places.size, most_steps)
+    expected = float(np.abs(operator.strengths) @ np.vecdot(operator.factors, operator.factors))
+    # The first look comes about when a graph with hubs, the quickest kind, has converged.
+    steps = int(min(places.size ** (1 / 6) * (9 + 1.36 * count), 0.6 * places.size, most_steps))
+    while True:
+        basis.advance_to(steps)
+        if (findings := _look(basis, count, expected)) is None:
             return None
-        growth = _growth(findings.residuals, findings.errors, allowed[len(both)], findings.floor)
-        if not growth:
-            both.append(findings)
-        elif steps == most_steps:
+        more = _steps_wanting(findings.measures, findings.kept, count, findings.floor, steps)
+        if not more:
+            return _verified(basis, findings, places, count)
+        if steps == most_steps:
             return None
-        else:
-            steps = min(steps + 3 + int(growth * steps), most_steps)
-    return _verified(run, both[0], both[1], places, count)
+        steps = min(steps + more, most_steps)
 
 
-def _verified(
-    run: _Run, first: _Findings, second: _Findings, places: Nodes, count: int
-) -> Spectrum | None:
-    mixtures = np.zeros((count, run.steps))
-    _mix(first.mixtures, first.chosen, run.ledger, 0, mixtures)
-    placed = run.combine(mixtures)
-    _mix(second.mixtures, second.chosen, run.ledger, 1, mixtures)
-    seen_again = mixtures @ run.ledger[: run.steps, PROBED : PROBED + 2]
-    vectors = np.empty((count, places.size))
-    lengths = _restore(placed, places, vectors)
-    seen = placed @ run.probes
-    if not _agree(first.values, first.errors, second.errors, lengths, seen, seen_again):
+def _look(basis: Basis, count: int, expected: float) -> _Findings | None:
+    """None if the recurrence has broken down. ``expected`` bounds the expectation's norm."""
+    band, norm = _band(basis.ledger, basis.steps)
+    if norm <= expected / 1000:  # Also if the product is mostly cancellation.
         return None
-    noise = max(NOISE, float(first.errors[: min(count, 2)].max()))
-    return Spectrum(first.values[:count] * first.norm, vectors, count, noise)
+    floor, wanted = _FLOOR * max(1.0, expected / norm / 10), count + 2 + count // 8
+    while True:
+        values, _ = bisection.largest_eigenvalues(band, wanted, 1e-14)
+        columns, measures = ritz.least_residual_vectors(band, values, basis.n, floor)
+        kept = ritz.drop_echoes(measures, values.size, floor)
+        if kept > count or values.size < wanted:
+            ritz.estimate_errors(measures, kept, floor, _coupling(band))
+            return _Findings(measures, columns, kept, norm, floor)
+        wanted += 2 * (count + 1 - kept)
 
 
-@lru_cache(maxsize=4)
-def _random_vectors(n: int) -> tuple[Floats, Floats]:
-    """Two unit starts and two probes, as columns. They are the same for every graph."""
-    columns = aligned(2, padded_size(n), 2)
-    columns[:, :n] = np.random.default_rng(n).standard_normal((2, n, 2))
-    columns[:, n:] = 0.0
-    columns[0] /= np.linalg.norm(columns[0], axis=0)
-    return columns[0], columns[1]
-
-
-@kernel()
-def _tridiagonal(ledger: Floats, lane: int, steps: int) -> tuple[Floats, Floats, float]:
-    """One recurrence's matrix over its norm, and the norm, which is 0 after a breakdown."""
-    diagonal, off = np.empty(steps), np.empty(steps)
-    for i in range(steps):
-        diagonal[i], off[i] = ledger[i, QUOTIENTS + lane], ledger[i + 1, LENGTHS + lane]
-    norm, sound = tridiagonal.norm_bound(diagonal, off), True
-    for i in range(steps):
-        diagonal[i], off[i] = diagonal[i] / norm, off[i] / norm
-        sound &= off[i] > TIE
-    return diagonal, off, norm if sound else 0.0
+def _verified(basis: Basis, findings: _Findings, places: Nodes, count: int) -> Spectrum | None:
+    measures = findings.measures
+    if not _all_simple(measures, count):
+        return None
+    vectors = np.empty((count, places.size))
+    if _restore(*basis.combine(findings.columns, measures[COLUMN, :count]), places, vectors) < 0.1:
+        return None
+    noise = max(NOISE, *measures[ERROR, : min(count, 2)].tolist())
+    return Spectrum(measures[VALUE, :count] * findings.norm, vectors, count, noise)
 
 
 @kernel()
-def _growth(residuals: Floats, errors: Floats, allowed: Floats, floor: float) -> float:
-    """By what share the steps should grow before the next look; 0 once all has converged."""
-    count = allowed.size
-    if errors.size <= count:
-        return 0.5
-    worst, late = 1.0, 0
+def _band(ledger: Floats, steps: int) -> tuple[Floats, float]:
+    """The recurrence's matrix over its norm, and the norm, which is 0 after a breakdown."""
+    band = np.empty((3, 2 * steps))
+    for step in range(steps):
+        quotient, triangle, i = ledger[step, QUOTIENT:], ledger[step + 1, TRIANGLE:], 2 * step
+        band[0, i], band[0, i + 1] = quotient[0], quotient[3]
+        band[1, i], band[1, i + 1] = (quotient[1] + quotient[2]) / 2, triangle[1]
+        band[2, i], band[2, i + 1] = triangle[0], triangle[3]
+    norm, sound = bisection.normalise(band), True
+    for i in range(2 * steps):
+        sound &= band[2, i] > 1e-5
+    return band, norm if sound else 0.0
+
+
+@kernel()
+def _coupling(band: Floats) -> float:
+    """The least of the last few, since an echo on its way raises them."""
+    least = math.inf
+    for i in range(max(band.shape[1] - 12, 0), band.shape[1], 2):
+        least = min(least, math.sqrt(band[2, i] * band[2, i + 1]))
+    return least
+
+
+@kernel()
+def _steps_wanting(measures: Floats, kept: int, count: int, floor: float, steps: int) -> int:
+    """About how many more steps it takes; 0 once all has converged."""
+    if kept <= count:
+        return 2 + steps // 2
+    most, late = 0.0, 0
     for i in range(count):
-        if residuals[i] > floor and not errors[i] <= allowed[i]:
-            worst = max(worst, min(errors[i], 1.0) / allowed[i])
+        error, allowed = measures[ERROR, i], NOISE if i < 2 else _ERROR
+        # A second direction that is merely not ruled out yet fades as the error does.
+        if _UNSEEN < measures[SECOND, i] < 1e-3 and error <= allowed:
+            error, allowed = measures[SECOND, i], _UNSEEN
+        if measures[RESIDUAL, i] > floor and not error <= allowed:
             late += 1
+            digits = math.log(error / allowed) if error < 1 else -math.log(allowed)
+            # Convergence speeds up, about as the square root of the steps.
+            speed = max(-math.log(max(measures[RATE, i], 1e-3)), 1e-3)
+            most = max(most, (1 + 1.5 * digits / (speed * steps)) ** (2 / 3) - 1)
     if not late:
-        return 0.0
+        return 0
     if count < 8:
-        return math.log(worst) / 36
-    return max(min(math.log(worst) / 120, 0.1), min(0.6, (count / (count - late + 1)) ** 0.45 - 1))
+        return 2 + int(steps * min(0.9 * most, 0.8))
+    behind = min(0.7, late / (count - late + 19))  # From here on they converge at an even pace.
+    return 2 + int(steps * max(min(most, 0.1), behind))
 
 
 @kernel()
-def _mix(columns: Floats, chosen: Floats, ledger: Floats, lane: int, rows: Floats) -> None:
-    """Rows that combine a recurrence's vectors as they were kept, which is not normalised."""
-    for step in range(rows.shape[1]):
-        scale = 1.0 / ledger[step, LENGTHS + lane] if step < len(columns) else 0.0
-        source = min(step, len(columns) - 1)
-        for i in range(len(rows)):
-            rows[i, step] = scale * columns[source, np.uint64(chosen[i])]
+def _all_simple(measures: Floats, count: int) -> bool:
+    for i in range(count):
+        apart = measures[VALUE, i] - measures[VALUE, i + 1] > 2 * TIE
+        if not (apart and measures[SECOND, i] < _UNSEEN and measures[ERROR, i] < 10 * _ERROR):
+            return False
+    return True
 
 
 @kernel(fastmath={"reassoc", "contract"})
-def _restore(placed: Floats, places: Nodes, vectors: Floats) -> Floats:
-    """Normalise, put the nodes back in order, and return the lengths that the rows had."""
-    lengths = np.empty(len(placed))
-    for i in range(len(placed)):
+def _restore(leading: Floats, rest: NDArray[np.float32], places: Nodes, vectors: Floats) -> float:
+    """Put the nodes back in order and normalise. Return the least length that a row had."""
+    least = math.inf
+    for i in range(len(vectors)):
+        if i < 2:
+            for node in range(places.size):
+                vectors[i, node] = leading[np.uint64(2 * places[node] + i)]
+        else:
+            for node in range(places.size):
+                vectors[i, node] = rest[i - 2, np.uint32(places[node])]
         squares = 0.0
-        for place in range(places.size):
-            squares += placed[i, place] * placed[i, place]
-        lengths[i] = math.sqrt(squares)
-        scale = 1.0 / lengths[i]
         for node in range(places.size):
-            vectors[i, node] = scale * placed[i, np.uint32(places[node])]
-    return lengths
-
-
-@kernel()
-def _agree(
-    values: Floats, errors: Floats, others: Floats, lengths: Floats, seen: Floats, again: Floats
-) -> bool:
-    """Whether both recurrences' vectors cast parallel shadows on the plane of the probes."""
-    for i in range(lengths.size):
-        area = abs(seen[i, 0] * again[i, 1] - seen[i, 1] * again[i, 0])
-        sizes = abs(seen[i, 0]) + abs(seen[i, 1]) + abs(again[i, 0]) + abs(again[i, 1])
-        error = errors[i] + others[i]
-        parallel = area <= sizes * (error + 1e-10)
-        apart = values[i] - values[i + 1] > 2 * TIE
-        if not (parallel and apart and error < 10 * _ERROR * lengths[i]):
-            return False
-    return True
+            squares += vectors[i, node] * vectors[i, node]
+        least, scale = min(least, math.sqrt(squares)), 1.0 / math.sqrt(squares)
+        for node in range(places.size):
+            vectors[i, node] *= scale
+    return least

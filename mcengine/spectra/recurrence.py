@@ -1,124 +1,74 @@
-"""Two Lanczos recurrences at once, on one matrix from two starts.
+"""The block Lanczos recurrence on two interleaved vectors, without reorthogonalisation.
 
-Their vectors are interleaved, so one load fetches a neighbour's entry for both and the second
-recurrence is nearly free. Vectors are not normalised; their lengths are kept in a ledger.
+A step's two vectors W = QR are kept as they come, and only R is worked out, which saves a pass.
 """
 
-from typing import Any
-
-import numpy as np
-
 from mcengine._compiled import Floats, Nodes, kernel
-from mcengine.spectra import simd
+from mcengine.spectra import blocks, products, simd
+from mcengine.spectra.blocks import Block, negated, times, transposed
 from mcengine.spectra.inner import inner
-from mcengine.spectra.layouts import SLICE, Offsets, Starts
+from mcengine.spectra.layouts import Offsets, Starts
 from mcengine.spectra.tiles import multiply_pair
 
-#: A ledger row holds four pairs of numbers about one step's vectors: their Rayleigh quotients,
-#: their lengths, their products with the first factor, and the second's with the two probes.
-QUOTIENTS, LENGTHS, LOADINGS, PROBED, LEDGER_WIDTH = 0, 2, 4, 6, 8
-
-
-@inner(forceinline=True)
-def _gather(x: Floats, offsets: Offsets, entry: int) -> Any:
-    return simd.load(x, offsets[np.uint64(entry)], 2)
-
-
-@inner(forceinline=True)
-def _gather_four(x: Floats, offsets: Offsets, entry: int) -> Any:
-    first = simd.join(_gather(x, offsets, entry), _gather(x, offsets, entry + 1))
-    return simd.join(
-        first, simd.join(_gather(x, offsets, entry + 2), _gather(x, offsets, entry + 3))
-    )
+#: A ledger row holds, for one step: Q'BQ; R; and the first factor's products with W.
+QUOTIENT, TRIANGLE, LOADINGS, LEDGER_WIDTH = 0, 4, 8, 10
 
 
 @inner()
-def _multiply_pattern(starts: Starts, offsets: Offsets, x: Floats, y: Floats) -> None:
-    for index in range(starts.size - 1):
-        a = b = c = d = e = f = g = h = simd.full(2, 0.0)
-        for entry in range(starts[index], starts[index + 1], SLICE):
-            a += _gather(x, offsets, entry)
-            b += _gather(x, offsets, entry + 1)
-            c += _gather(x, offsets, entry + 2)
-            d += _gather(x, offsets, entry + 3)
-            e += _gather(x, offsets, entry + 4)
-            f += _gather(x, offsets, entry + 5)
-            g += _gather(x, offsets, entry + 6)
-            h += _gather(x, offsets, entry + 7)
-        simd.store(y, 16 * index, simd.join(simd.join(a, b), simd.join(c, d)))
-        simd.store(y, 16 * index + 8, simd.join(simd.join(e, f), simd.join(g, h)))
-
-
-@inner()
-def _multiply_weighted(
-    starts: Starts, offsets: Offsets, weights: Floats, x: Floats, y: Floats
-) -> None:
-    for index in range(starts.size - 1):
-        first = second = simd.full(8, 0.0)
-        for entry in range(starts[index], starts[index + 1], SLICE):
-            first += simd.twice(simd.load(weights, entry, 4)) * _gather_four(x, offsets, entry)
-            entry += 4
-            second += simd.twice(simd.load(weights, entry, 4)) * _gather_four(x, offsets, entry)
-        simd.store(y, 16 * index, first)
-        simd.store(y, 16 * index + 8, second)
-
-
-@inner()
-def _add_extras(rows: Nodes, cols: Nodes, weights: Floats, x: Floats, y: Floats) -> None:
-    for pair in range(rows.size):
-        row, col = 2 * rows[pair], 2 * cols[pair]
-        simd.store(y, row, simd.load(y, row, 2) + weights[pair] * simd.load(x, col, 2))
-        simd.store(y, col, simd.load(y, col, 2) + weights[pair] * simd.load(x, row, 2))
-
-
-@inner()
-def _subtract_factor(factor: Floats, strength: float, x: Floats, y: Floats) -> None:
-    total = simd.full(8, 0.0)
-    for i in range(0, factor.size, 4):
-        total += simd.twice(simd.load(factor, i, 4)) * simd.load(x, 2 * i, 8)
-    pull = simd.four_times(strength * simd.pair_sums(total))
-    for i in range(0, factor.size, 4):
-        simd.store(y, 2 * i, simd.load(y, 2 * i, 8) - simd.twice(simd.load(factor, i, 4)) * pull)
+def _remove_older(older: Floats, x: Floats, y: Floats, of_older: Block, of_y: Block) -> Block:
+    """Replace Y by a mixture of itself and the older vectors, and return X'Y."""
+    older_share, own_share = blocks.spread(of_older), blocks.spread(of_y)
+    straight = crossed = simd.full(8, 0.0)
+    for i in range(0, x.size, 8):
+        new = blocks.mixed(simd.load(y, i, 8), own_share)
+        new = blocks.add_mixed(new, simd.load(older, i, 8), older_share)
+        simd.store(y, i, new)
+        current = simd.load(x, i, 8)
+        straight, crossed = straight + current * new, crossed + current * simd.swapped(new)
+    return blocks.products(straight, crossed)
 
 
 @inner()
 def _orthogonalise(
-    x: Floats,
-    y: Floats,
-    older: Floats,
-    factor: Floats,
-    strength: float,
-    probes: Floats,
-    ledger: Floats,
-    step: int,
-    kept: Floats,
+    older: Floats, x: Floats, y: Floats, factor: Floats, strength: float, ledger: Floats, step: int
 ) -> None:
-    """Overwrite ``older`` with the next vectors, and copy the first of ``x`` to ``kept``."""
-    row = LEDGER_WIDTH * step
-    length, loading = simd.load(ledger, row + LENGTHS, 2), simd.load(ledger, row + LOADINGS, 2)
-    products = simd.full(16, 0.0)
-    for i in range(0, x.size, 16):
-        products += simd.load(x, i, 16) * simd.load(y, i, 16)
-    quotient = (simd.pair_sums(products) - strength * loading * loading) / (length * length)
-    simd.store(ledger, row + QUOTIENTS, quotient)
+    """Turn ``y``, which is B ``x`` but for the first factor, into the next step's vectors."""
+    triangle, back = blocks.read(ledger, step, TRIANGLE), (0.0, 0.0, 0.0, 0.0)
+    inverse = blocks.inverse_of_upper(triangle)
+    if step:
+        before = blocks.inverse_of_upper(blocks.read(ledger, step - 1, TRIANGLE))
+        back = times(before, transposed(triangle))
+    # The older vectors go first, or the overlap with them would grow (Paige, 1972).
+    product = _remove_older(older, x, y, negated(back), inverse)
+    a, b = ledger[step, LOADINGS], ledger[step, LOADINGS + 1]
+    pull = times((-strength * a, -strength * b, 0.0, 0.0), inverse)
+    quotient = times(transposed(inverse), blocks.plus(product, times((a, 0.0, b, 0.0), pull)))
+    blocks.write(ledger, step, QUOTIENT, quotient)
 
-    of_y, of_x = simd.four_times(1.0 / length), simd.four_times(quotient / length)
-    of_factor = simd.four_times(strength * loading / length)
-    before = simd.load(ledger, max(row - LEDGER_WIDTH, 0) + LENGTHS, 2)
-    of_older = simd.four_times(length / before)
-    squares = loadings = probed = simd.full(8, 0.0)
+    of_x = blocks.spread(negated(times(inverse, quotient)))
+    of_factor = simd.four_times(simd.pair(pull[0], pull[1]))
+    squares = crossed = loadings = simd.full(8, 0.0)
     for i in range(0, factor.size, 4):
-        current, direction = simd.load(x, 2 * i, 8), simd.twice(simd.load(factor, i, 4))
-        new = of_y * simd.load(y, 2 * i, 8) - of_older * simd.load(older, 2 * i, 8)
-        new = new - of_x * current - of_factor * direction
-        simd.store(older, 2 * i, new)
-        simd.store(kept, i, simd.evens(current))
-        squares += new * new
+        direction = simd.twice(simd.load(factor, i, 4))
+        new = simd.load(y, 2 * i, 8) + of_factor * direction
+        new = blocks.add_mixed(new, simd.load(x, 2 * i, 8), of_x)
+        simd.store(y, 2 * i, new)
+        squares, crossed = squares + new * new, crossed + new * simd.swapped(new)
         loadings += new * direction
-        probed += simd.odds_twice(current) * simd.load(probes, 2 * i, 8)
-    simd.store(ledger, row + PROBED, simd.pair_sums(probed))
-    simd.store(ledger, row + LEDGER_WIDTH + LENGTHS, simd.sqrt(simd.pair_sums(squares)))
-    simd.store(ledger, row + LEDGER_WIDTH + LOADINGS, simd.pair_sums(loadings))
+    blocks.write(ledger, step + 1, TRIANGLE, blocks.cholesky(blocks.products(squares, crossed)))
+    simd.store(ledger, (step + 1) * LEDGER_WIDTH + LOADINGS, simd.pair_sums(loadings))
+
+
+@kernel()
+def begin(starts: Floats, factors: Floats, ledger: Floats, basis: Floats) -> None:
+    """``starts`` is two orthonormal vectors, interleaved."""
+    loadings = simd.full(8, 0.0)
+    for i in range(0, factors.shape[1], 4):
+        rows = simd.load(starts, 2 * i, 8)
+        simd.store(basis, 2 * i, rows)
+        loadings += rows * simd.twice(simd.load(factors, i, 4))
+    blocks.write(ledger, 0, TRIANGLE, (1.0, 0.0, 0.0, 1.0))
+    simd.store(ledger, LOADINGS, simd.pair_sums(loadings))
 
 
 @kernel()
@@ -132,28 +82,22 @@ def advance(
     tiles: Floats,
     factors: Floats,
     strengths: Floats,
-    probes: Floats,
-    work: Floats,
     ledger: Floats,
     basis: Floats,
     first: int,
     last: int,
 ) -> None:
-    """Take steps ``first`` to ``last``, keeping their vectors in ``basis`` while it has room.
-
-    The last row of ``basis`` takes the overflow. ``work`` holds the vectors of the even steps, of
-    the odd steps, and their product with the matrix.
-    """
+    """Take steps ``first`` to ``last``. ``basis`` is a ring, with a row for each step."""
     for step in range(first, last):
-        x, older, y = work[step & 1], work[1 - (step & 1)], work[2]
+        older, x = basis[max(step - 1, 0) % len(basis)], basis[step % len(basis)]
+        y = basis[(step + 1) % len(basis)]
         if tiles.size:
             multiply_pair(tiles, x, y)
         elif weights.size:
-            _multiply_weighted(starts, offsets, weights, x, y)
+            products.multiply_weighted(starts, offsets, weights, x, y)
         else:
-            _multiply_pattern(starts, offsets, x, y)
-        _add_extras(extra_rows, extra_cols, extra_weights, x, y)
+            products.multiply_pattern(starts, offsets, x, y)
+        products.add_extras(extra_rows, extra_cols, extra_weights, x, y)
         for k in range(1, strengths.size):
-            _subtract_factor(factors[k], strengths[k], x, y)
-        kept = basis[min(step - first, len(basis) - 1)]
-        _orthogonalise(x, y, older, factors[0], strengths[0], probes, ledger, step, kept)
+            products.subtract_factor(factors[k], strengths[k], x, y)
+        _orthogonalise(older, x, y, factors[0], strengths[0], ledger, step)

@@ -6,15 +6,23 @@ after one, delete the ``__pycache__`` beside it.
 """
 
 import operator
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any, cast
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 INDEX, BITS = ir.IntType(32), ir.IntType(64)
+
+# numba compiles for these features, and keeps a separate cache for each set of them.
+_CHOSEN = getattr(config, "CPU_FEATURES", None)
+_FEATURES = codegen.get_host_cpu_features() if _CHOSEN is None else _CHOSEN
+#: Kernels that hold many vectors at once use this size; wider ones would spill to memory.
+REGISTER_BYTES = 64 if "+avx512f" in _FEATURES else 32
+REGISTER_DOUBLES = REGISTER_BYTES // 8
 
 
 class Vector(types.Type):
@@ -57,10 +65,13 @@ def _operands(builder: Any, signature: Any, values: Any) -> list[Any]:
     return [_widen(builder, value, signature.return_type) for value in values]
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any, kind: Vector) -> Any:
+def _entry(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    offset = context.cast(builder, values[1], signature.args[1], types.intp)
-    return builder.bitcast(builder.gep(data, [offset]), kind.lowered.as_pointer())
+    return builder.gep(data, [context.cast(builder, values[1], signature.args[1], types.intp)])
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any, kind: Vector) -> Any:
+    return builder.bitcast(_entry(context, builder, signature, values), kind.lowered.as_pointer())
 
 
 def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -80,6 +91,35 @@ def load_bytes(_: Any, array: Any, offset: Any, size: Any) -> Any:
     """As ``load``, but of a constant size in bytes, whatever the precision."""
     kind = Vector(8 * size.literal_value // array.dtype.bitwidth, array.dtype)
     return (kind(array, offset, size), _emit_load) if array.layout == "C" else None
+
+
+@_primitive
+def load_register(_: Any, array: Any, offset: Any) -> Any:
+    """As ``load``, but of as many entries as fill a register."""
+    kind = Vector(8 * REGISTER_BYTES // array.dtype.bitwidth, array.dtype)
+    return (kind(array, offset), _emit_load) if array.layout == "C" else None
+
+
+@_primitive
+def length(_: Any, vector: Any) -> Any:
+    return types.intp(vector), lambda context, *_: context.get_constant(types.intp, vector.width)
+
+
+@_primitive
+def four_indices(_: Any, array: Any, offset: Any) -> Any:
+    """``tuple(array[offset : offset + 4])``, unsigned, fetched in whole words to save loads."""
+    kind, width = types.UniTuple(types.uint64, 4), array.dtype.bitwidth
+    shifts = range(0, 64, width)[:: 1 if sys.byteorder == "little" else -1]
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = builder.bitcast(_entry(context, builder, signature, values), BITS.as_pointer())
+        words = [builder.load(builder.gep(first, [INDEX(i)]), align=2) for i in range(width // 16)]
+        parts = [builder.lshr(word, BITS(shift)) for word in words for shift in shifts]
+        return context.make_tuple(
+            builder, kind, [builder.and_(p, BITS(2**width - 1)) for p in parts]
+        )
+
+    return (kind(array, offset), emit) if array.layout == "C" else None
 
 
 @_primitive
@@ -142,6 +182,28 @@ def join(_: Any, first: Any, second: Any) -> Any:
     return Vector(2 * first.width, first.element)(first, second), emit
 
 
+@_primitive
+def pair(_: Any, first: Any, second: Any) -> Any:
+    """Two numbers as a vector, in double precision."""
+    kind = Vector(2)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.insert_element(_widen(builder, values[0], kind), values[1], INDEX(1))
+
+    return kind(types.float64, types.float64), emit
+
+
+@_primitive
+def single(_: Any, vector: Any) -> Any:
+    """A vector of doubles, rounded to single precision."""
+    kind = Vector(vector.width, types.float32)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.fptrunc(values[0], kind.lowered)
+
+    return kind(vector), emit
+
+
 def _rearrangement(lanes_of: Callable[[int], Sequence[int]]) -> Callable[..., Any]:
     def rearrange(_: Any, vector: Any) -> Any:
         lanes = lanes_of(vector.width)
@@ -158,10 +220,12 @@ def _rearrangement(lanes_of: Callable[[int], Sequence[int]]) -> Callable[..., An
 evens = _rearrangement(lambda width: range(0, width, 2))
 #: ``vector[1::2]``
 odds = _rearrangement(lambda width: range(1, width, 2))
-#: ``np.repeat(vector[1::2], 2)``
-odds_twice = _rearrangement(lambda width: [lane | 1 for lane in range(width)])
+#: Each even lane changes places with the next.
+swapped = _rearrangement(lambda width: [lane ^ 1 for lane in range(width)])
 #: ``np.tile(vector, 4)``
 four_times = _rearrangement(lambda width: [*range(width)] * 4)
+#: A pair, repeated to fill a register.
+throughout = _rearrangement(lambda width: [0, 1] * (REGISTER_DOUBLES // 2))
 #: ``np.repeat(vector, 2)``
 twice = _rearrangement(lambda width: [lane // 2 for lane in range(2 * width)])
 

@@ -14,6 +14,8 @@ from mcengine.spectra.inner import inner
 from mcengine.spectra.scratch import reused
 
 _UNWEIGHTED = np.empty(0)
+#: A register holds both vectors' entries for half as many nodes.
+_LANES, _NODES = simd.REGISTER_DOUBLES, simd.REGISTER_DOUBLES // 2
 
 
 def padded_size(n: int) -> int:
@@ -86,26 +88,26 @@ def _add_pairs(n: int, rows: Nodes, cols: Nodes, weights: Floats, tiles: Floats)
 @kernel()
 def multiply_pair(tiles: Floats, x: Floats, y: Floats) -> None:
     """y = B x for two interleaved vectors. A tile is read once, for itself and its mirror image."""
-    zero = simd.full(8, 0.0)
-    for i in range(0, y.size, 8):
+    zero = simd.full(_LANES, 0.0)
+    for i in range(0, y.size, _LANES):
         simd.store(y, i, zero)
     entry = band = 0
     while entry < tiles.size:
-        x0 = simd.four_times(simd.load(x, band, 2))
-        x1 = simd.four_times(simd.load(x, band + 2, 2))
-        x2 = simd.four_times(simd.load(x, band + 4, 2))
-        x3 = simd.four_times(simd.load(x, band + 6, 2))
+        x0 = simd.throughout(simd.load(x, band, 2))
+        x1 = simd.throughout(simd.load(x, band + 2, 2))
+        x2 = simd.throughout(simd.load(x, band + 4, 2))
+        x3 = simd.throughout(simd.load(x, band + 6, 2))
         a = b = c = d = zero
         for col in range(0, band + 1, 32):
-            for quarter in range(4):
-                at, i = entry + 4 * quarter, col + 8 * quarter
-                t0 = simd.twice(simd.load(tiles, at, 4))
-                t1 = simd.twice(simd.load(tiles, at + 16, 4))
-                t2 = simd.twice(simd.load(tiles, at + 32, 4))
-                t3 = simd.twice(simd.load(tiles, at + 48, 4))
-                across = simd.load(x, i, 8)
+            for part in range(0, 16, _NODES):
+                at, i = entry + part, col + 2 * part
+                t0 = simd.twice(simd.load(tiles, at, _NODES))
+                t1 = simd.twice(simd.load(tiles, at + 16, _NODES))
+                t2 = simd.twice(simd.load(tiles, at + 32, _NODES))
+                t3 = simd.twice(simd.load(tiles, at + 48, _NODES))
+                across = simd.load(x, i, _LANES)
                 a, b, c, d = a + t0 * across, b + t1 * across, c + t2 * across, d + t3 * across
-                simd.store(y, i, simd.load(y, i, 8) + t0 * x0 + t1 * x1 + t2 * x2 + t3 * x3)
+                simd.store(y, i, simd.load(y, i, _LANES) + t0 * x0 + t1 * x1 + t2 * x2 + t3 * x3)
             entry += 64
         upper = simd.join(simd.pair_sums(a), simd.pair_sums(b))
         lower = simd.join(simd.pair_sums(c), simd.pair_sums(d))

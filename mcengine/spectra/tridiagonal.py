@@ -1,100 +1,24 @@
-"""Eigenpairs of a symmetric tridiagonal matrix of norm at most 1, many eigenvalues at a time.
+"""Eigenvectors of a symmetric tridiagonal matrix of norm at most 1, many eigenvalues at a time.
 
-``off[i]`` couples rows i and i + 1. Both arrays have the same length; the last entry of ``off``
-lies outside the matrix.
+The matrix is a band of two rows, as ``bisection`` takes it.
 """
 
 import numpy as np
 
 from mcengine._compiled import Floats, kernel
 from mcengine.spectra import simd
-from mcengine.spectra.inner import inner
 
-LANES = 32
-#: Beyond every eigenvalue, and not round, so that no probe lands on a round eigenvalue.
-BOUND = 1.0137
+LANES = 4 * simd.REGISTER_DOUBLES
 _TINY = 1e-17
 
 
 @kernel()
-def norm_bound(diagonal: Floats, off: Floats) -> float:
-    """Gershgorin's bound, or 1 for a zero matrix: what to divide a matrix by."""
-    bound, above = 0.0, 0.0
-    for i in range(diagonal.size):
-        bound = max(bound, above + abs(diagonal[i]) + abs(off[i]))
-        above = abs(off[i])
-    return bound if bound > 0 else 1.0
-
-
-@inner()
-def _count_above(diagonal: Floats, squares: Floats, probes: Floats, used: int, out: Floats) -> None:
-    """Sturm's count, from the leading minors themselves, since division is slow."""
-    for start in range(0, used, LANES):
-        shift = simd.load(probes, start, LANES)
-        count, before, minor = simd.full(LANES, 0.0), simd.full(LANES, 0.0), simd.full(LANES, 1.0)
-        for i in range(diagonal.size):
-            before, minor = minor, (shift - diagonal[i]) * minor - squares[i] * before
-            count = simd.count_sign_change(count, before, minor)
-            if i & 15 == 15:
-                scale = 1.0 / (simd.absolute(minor) + simd.absolute(before))
-                before, minor = before * scale, minor * scale
-        simd.store(out, start, count)
-
-
-@kernel()
-def eigenvalues_below(
-    diagonal: Floats, off: Floats, ceiling: float, wanted: int, resolution: float
-) -> tuple[Floats, Floats]:
-    """The ``wanted`` largest eigenvalues under ``ceiling``, and how many copies each has.
-
-    Eigenvalues that ``resolution`` does not tell apart are one value. Fewer come back if the
-    spectrum ends first.
-    """
-    size = diagonal.size
-    squares = np.empty(size)
-    squares[0] = 0.0
-    for i in range(1, size):
-        squares[i] = max(off[i - 1] * off[i - 1], _TINY * _TINY)
-    room = wanted + 2 * LANES
-    probes, counts = np.empty(room), np.empty(room)
-    for i in range(room):
-        probes[i] = ceiling
-    _count_above(diagonal, squares, probes, 1, counts)
-
-    # Intervals of one width that hold eigenvalues: the top, and the counts above either end.
-    now, then = np.empty((3, room)), np.empty((3, room))
-    now[0, 0], now[1, 0], now[2, 0] = ceiling, counts[0], size
-    width, active = ceiling + BOUND, 1 if counts[0] < size else 0
-    while active and width > resolution:
-        cuts = max(1, LANES // active)
-        width /= cuts + 1
-        for i in range(active):
-            for cut in range(cuts):
-                probes[i * cuts + cut] = now[0, i] - (cut + 1) * width
-        _count_above(diagonal, squares, probes, active * cuts, counts)
-        kept = 0
-        for i in range(active):
-            top, above, last = now[0, i], now[1, i], now[2, i]
-            for cut in range(cuts + 1):
-                below = min(max(counts[i * cuts + cut], above), last) if cut < cuts else last
-                then[0, kept], then[1, kept], then[2, kept] = top, above, below
-                kept += (below > above) & (kept < wanted)
-                top, above = probes[i * cuts + cut], below
-        now, then, active = then, now, kept
-
-    values, copies = np.empty(active), np.empty(active)
-    for i in range(active):
-        values[i], copies[i] = now[0, i] - width / 2, now[2, i] - now[1, i]
-    return values, copies
-
-
-@kernel()
-def eigenvectors(diagonal: Floats, off: Floats, values: Floats) -> Floats:
+def eigenvectors(band: Floats, values: Floats) -> Floats:
     """A unit row for each eigenvalue, by twisted factorisation.
 
     Rows are orthogonal to about the error of the eigenvalues over the gap between them.
     """
-    size = diagonal.size
+    diagonal, off, size = band[0], band[1], band.shape[1]
     vectors = np.empty((values.size, size))
     down, up, lanes = np.empty((size, LANES)), np.empty((size, LANES)), np.empty(LANES)
     zero = simd.full(LANES, 0.0)

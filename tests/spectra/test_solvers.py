@@ -1,5 +1,6 @@
 """Every solver, and the choice between them, against dense ``eigh``."""
 
+import itertools
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from mcengine.graphs.residual import Expectation, Residual
-from mcengine.spectra import lanczos, layouts, leading_eigenpairs
+from mcengine.spectra import basis, lanczos, layouts, leading_eigenpairs
 from mcengine.spectra.dense import solve_dense, solve_mixed
 from mcengine.spectra.restarted import solve_restarted
 from tests.spectra.awkward import (
@@ -117,6 +118,17 @@ def test_nearly_repeated_eigenvalues(split):
             assert_all_right(uniform(graph, 0), count)
 
 
+@pytest.mark.parametrize("split", [0, *10.0 ** np.arange(-14, -5, 0.5)])
+def test_more_nearly_repeated_eigenvalues_than_there_are_starts(split):
+    for seed, size in itertools.product(range(4), (6, 11, 20)):
+        noise = drawn("chung_lu_count", 128, 0.1, seed).graph.adjacency
+        cliques = [(1 - np.eye(size)) * (1 + copy * split) for copy in range(3)]
+        residual = uniform(graph_of(sparse.block_diag([noise, *cliques]), weighted=True), 0)
+        for count in 2, 5, 20:
+            if (spectrum := QUICK_SOLVERS["sliced"](residual, count)) is not None:
+                assert_right(spectrum, residual, count)
+
+
 @pytest.mark.parametrize("solver", QUICK_SOLVERS)
 @pytest.mark.parametrize(
     ("model", "density"), [("erdos_renyi", 0.05), ("rmat", 0.1), ("chung_lu", 0.3)]
@@ -127,10 +139,35 @@ def test_quick_solvers_accept_ordinary_graphs(solver, model, density):
         assert_right(QUICK_SOLVERS[solver](residual, count), residual, count)
 
 
+@pytest.mark.parametrize("place", [0, 1, 2, 9, 29])
+def test_lanczos_sees_a_repeat_wherever_it_lies(place):
+    """Two separate loops repeat an eigenvalue, here set just above the one at ``place``."""
+    for seed in range(20):
+        noise = drawn("erdos_renyi", 300, 0.04, seed).graph.adjacency
+        values = np.linalg.eigvalsh(noise.toarray())[::-1]
+        repeated = (values[place] + (values[place - 1] if place else values[0] + 1)) / 2
+        graph = graph_of(sparse.block_diag([noise, repeated * np.eye(2)]), weighted=True)
+        assert QUICK_SOLVERS["sliced"](uniform(graph, 0), place + 1) is None
+        if place:
+            assert_right(
+                QUICK_SOLVERS["sliced"](uniform(graph, 0), place), uniform(graph, 0), place
+            )
+
+
+@pytest.mark.parametrize(("model", "density"), [("erdos_renyi", 0.02), ("chung_lu_count", 0.133)])
+def test_lanczos_is_not_put_off_by_its_own_echoes(model, density):
+    """On the way to 50 eigenvalues the first are found many times over."""
+    for seed in range(10):
+        residual = drawn(model, 512, density, seed)
+        # A giant hub makes the product mostly cancellation, which is left to the dense solver.
+        if residual.graph.degrees.max() < 100 * np.linalg.norm(residual.dense(), 2):
+            assert_right(QUICK_SOLVERS["sliced"](residual, 50), residual, 50)
+
+
 def test_a_basis_that_does_not_fit_is_computed_again(monkeypatch):
     residual = drawn("erdos_renyi", 256, 0.05)
     whole = QUICK_SOLVERS["sliced"](residual, 10)
-    monkeypatch.setattr(lanczos, "BASIS_BYTES", 50_000)
+    monkeypatch.setattr(basis, "BASIS_BYTES", 50_000)
     in_parts = QUICK_SOLVERS["sliced"](residual, 10)
     np.testing.assert_allclose(in_parts.vectors, whole.vectors, rtol=0, atol=1e-6)
     assert_right(in_parts, residual, 10)

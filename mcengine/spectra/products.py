@@ -1,0 +1,71 @@
+"""The sparse layout times two interleaved vectors: one load fetches a neighbour's entry of both."""
+
+from typing import Any
+
+from mcengine._compiled import Floats, Nodes
+from mcengine.spectra import simd
+from mcengine.spectra.inner import inner
+from mcengine.spectra.layouts import SLICE, Offsets, Starts
+
+
+@inner(forceinline=True)
+def _gather(x: Floats, offsets: Offsets, entry: int) -> tuple[Any, Any, Any, Any]:
+    a, b, c, d = simd.four_indices(offsets, entry)
+    return simd.load(x, a, 2), simd.load(x, b, 2), simd.load(x, c, 2), simd.load(x, d, 2)
+
+
+@inner(forceinline=True)
+def _joined(pairs: tuple[Any, Any, Any, Any]) -> Any:
+    return simd.join(simd.join(pairs[0], pairs[1]), simd.join(pairs[2], pairs[3]))
+
+
+@inner(forceinline=True)
+def _weighted(weights: Floats, x: Floats, offsets: Offsets, entry: int) -> Any:
+    return simd.twice(simd.load(weights, entry, 4)) * _joined(_gather(x, offsets, entry))
+
+
+@inner()
+def multiply_pattern(starts: Starts, offsets: Offsets, x: Floats, y: Floats) -> None:
+    entry = 0
+    for index in range(starts.size - 1):
+        a = b = c = d = e = f = g = h = simd.full(2, 0.0)
+        end = starts[index + 1]
+        while entry < end:
+            p, q, r, s = _gather(x, offsets, entry)
+            a, b, c, d = a + p, b + q, c + r, d + s
+            p, q, r, s = _gather(x, offsets, entry + 4)
+            e, f, g, h = e + p, f + q, g + r, h + s
+            entry += SLICE
+        simd.store(y, 16 * index, _joined((a, b, c, d)))
+        simd.store(y, 16 * index + 8, _joined((e, f, g, h)))
+
+
+@inner()
+def multiply_weighted(
+    starts: Starts, offsets: Offsets, weights: Floats, x: Floats, y: Floats
+) -> None:
+    for index in range(starts.size - 1):
+        first = second = simd.full(8, 0.0)
+        for entry in range(starts[index], starts[index + 1], SLICE):
+            first += _weighted(weights, x, offsets, entry)
+            second += _weighted(weights, x, offsets, entry + 4)
+        simd.store(y, 16 * index, first)
+        simd.store(y, 16 * index + 8, second)
+
+
+@inner()
+def add_extras(rows: Nodes, cols: Nodes, weights: Floats, x: Floats, y: Floats) -> None:
+    for pair in range(rows.size):
+        row, col = 2 * rows[pair], 2 * cols[pair]
+        simd.store(y, row, simd.load(y, row, 2) + weights[pair] * simd.load(x, col, 2))
+        simd.store(y, col, simd.load(y, col, 2) + weights[pair] * simd.load(x, row, 2))
+
+
+@inner()
+def subtract_factor(factor: Floats, strength: float, x: Floats, y: Floats) -> None:
+    total = simd.full(8, 0.0)
+    for i in range(0, factor.size, 4):
+        total += simd.twice(simd.load(factor, i, 4)) * simd.load(x, 2 * i, 8)
+    pull = simd.four_times(strength * simd.pair_sums(total))
+    for i in range(0, factor.size, 4):
+        simd.store(y, 2 * i, simd.load(y, 2 * i, 8) - simd.twice(simd.load(factor, i, 4)) * pull)

@@ -1,0 +1,34 @@
+"""Eigenvalues of band matrices against ``eigvalsh``."""
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mcengine.spectra import bisection
+
+seeded = settings(derandomize=True, deadline=None, database=None, max_examples=200)
+
+
+def eigenvalues_of(band):
+    size = band.shape[1]
+    lower = sum(np.diag(band[k, : size - k], -k) for k in range(min(len(band), size)))
+    return np.linalg.eigvalsh(lower)[::-1]
+
+
+@seeded
+@given(st.sampled_from([2, 3]), st.integers(1, 60), st.integers(1, 130), st.integers(0, 2**32))
+def test_the_largest_eigenvalues_of_a_random_band(diagonals, blocks, wanted, seed):
+    band = np.random.default_rng(seed).normal(size=(diagonals, 2 * blocks))
+    exact = eigenvalues_of(band)[:wanted]
+    norm = bisection.normalise(band)
+    values, copies = bisection.largest_eigenvalues(band, wanted, 1e-14)
+    found = np.repeat(values, copies.astype(int))[:wanted]
+    np.testing.assert_allclose(found, exact / norm, rtol=0, atol=1e-12)
+
+
+def test_two_interleaved_copies_of_a_path_have_every_eigenvalue_twice():
+    band = np.zeros((3, 40))
+    band[2] = 0.5
+    values, copies = bisection.largest_eigenvalues(band, 5, 1e-12)
+    np.testing.assert_allclose(values, np.cos(np.arange(1, 6) * np.pi / 21), rtol=0, atol=1e-12)
+    assert copies.tolist() == [2] * 5
