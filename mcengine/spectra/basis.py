@@ -11,7 +11,7 @@ from mcengine.spectra import blocks, simd
 from mcengine.spectra.inner import inner
 from mcengine.spectra.layouts import Operator
 from mcengine.spectra.recurrence import LEDGER_WIDTH, TRIANGLE, advance, begin
-from mcengine.spectra.scratch import aligned, reused
+from mcengine.spectra.scratch import aligned, reserved, reused, will_touch
 from mcengine.spectra.tiles import padded_size
 
 #: The most that is spent on keeping Lanczos vectors. Earlier ones are computed a second time.
@@ -25,7 +25,7 @@ class Basis:
         self.operator, self.n, self.size = operator, n, padded_size(n)
         self.ledger = np.empty((most_steps + 1, LEDGER_WIDTH))
         room = min(most_steps + 1, max(8, BASIS_BYTES // (16 * self.size)))
-        self._ring = reused("basis", max(room, 3), 2 * self.size)
+        self._ring = reserved("basis", max(room, 3), 2 * self.size)
         self._restart()
 
     def _restart(self) -> None:
@@ -33,6 +33,7 @@ class Basis:
         self.steps = 0
 
     def advance_to(self, last: int) -> None:
+        will_touch("basis", 2 * self.size * last)
         advance(*self.operator, self.ledger, self._ring, self.steps, last)
         self.steps = last
 

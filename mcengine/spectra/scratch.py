@@ -25,11 +25,22 @@ def reused(purpose: str, *shape: int) -> Floats:
 
     Fresh memory costs a page fault every 4 kB, which is more than the arithmetic done on it.
     """
+    block = reserved(purpose, *shape)
+    will_touch(purpose, block.size)
+    return block
+
+
+def reserved(purpose: str, *shape: int) -> Floats:
+    """As ``reused``, for an array that may stay largely untouched, and so cost no memory."""
     size = math.prod(shape)
-    if size > _LARGEST_KEPT:
-        return aligned(*shape)
     block: Floats | None = getattr(_kept, purpose, None)
     if block is None or block.size < size:
         block = aligned(size)
         setattr(_kept, purpose, block)
     return block[:size].reshape(shape)
+
+
+def will_touch(purpose: str, size: int) -> None:
+    """If that is a lot, the array goes when its user has done with it."""
+    if size > _LARGEST_KEPT:
+        setattr(_kept, purpose, None)
