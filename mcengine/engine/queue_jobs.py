@@ -31,6 +31,8 @@ _WORKER_ENVIRONMENT = (
     # There is nothing to spill, so a worker paused for its memory would never resume.
     "export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False",
     "export DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False",
+    # Dask has glibc hand memory back at once, and every graph would pay to fault it in again.
+    f"export MALLOC_TRIM_THRESHOLD_={2**26} MALLOC_MMAP_THRESHOLD_={2**25}",
 )
 
 

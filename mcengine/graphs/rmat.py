@@ -21,7 +21,7 @@ from mcengine.graphs.uniform_pairs import pair_count
 
 Quadrants = tuple[float, float, float, float]
 Words = NDArray[np.uint64]
-Cells = NDArray[np.int16]
+Cells = NDArray[np.int64]
 
 #: One look-up in an alias table descends this many levels; the word's other bits toss its coin.
 _LEVELS = 5
@@ -97,7 +97,10 @@ def _cell_weights(quadrants: Quadrants, levels: int) -> Floats:
 
 @lru_cache(maxsize=16)
 def _alias_table(quadrants: Quadrants) -> tuple[Words, Cells]:
-    """Vose's table: cell i stands if the coin is below its cutoff, or else its alias does."""
+    """Vose's table: cell i stands if the coin is below its cutoff, or else its alias does.
+
+    A cell's row and column are the halves of one word, so that one shift descends both.
+    """
     weights = _cell_weights(quadrants, _LEVELS).ravel()
     heights = (weights * (weights.size / math.fsum(weights))).tolist()
     aliases = list(range(weights.size))
@@ -109,9 +112,8 @@ def _alias_table(quadrants: Quadrants) -> tuple[Words, Cells]:
         heights[donor] -= 1 - heights[cell]
         (short if heights[donor] < 1 else tall).append(donor)
     cutoffs = np.array(heights) * 2.0 ** (64 - _INDEX_BITS)
-    return cutoffs.astype(np.uint64), np.column_stack([aliases, range(weights.size)]).astype(
-        np.int16
-    )
+    rows, cols = np.divmod(np.column_stack([aliases, range(weights.size)]), 1 << _LEVELS)
+    return cutoffs.astype(np.uint64), rows << 32 | cols
 
 
 @kernel()
@@ -127,33 +129,50 @@ def _redraw(
 ) -> None:
     """``seen`` is a bit for each cell, or where that would be too large a hash table of cells."""
     state = in_registers(state)
-    one, mask = np.uint64(1), np.uint64(seen.size - 1)
     size = 0
     while size < rows.size:
-        row = col = 0
-        for _ in range((levels + _LEVELS - 1) // _LEVELS):
-            word = next_word(state)
-            index = word & np.uint64((1 << _INDEX_BITS) - 1)
-            # The coin picks a column of the table, since a branch on it could not be predicted.
-            cell = cells[index, np.uint8(word >> np.uint64(_INDEX_BITS) < cutoffs[index])]
-            row = row << _LEVELS | cell >> _LEVELS
-            col = col << _LEVELS | cell & (1 << _LEVELS) - 1
-        # Levels are independent and alike, so surplus ones can simply be dropped.
-        row, col = row & (1 << levels) - 1, col & (1 << levels) - 1
-        row, col = min(row, col), max(row, col)
-        rows[size], cols[size] = row, col
-        key = np.uint64(row << levels | col)
-        if hashed:
-            key += one
-            slot = (key * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(30) & mask
-            while seen[slot] != 0 and seen[slot] != key:
-                slot = (slot + one) & mask
-            size += seen[slot] == 0
-            seen[slot] = key
-        else:
-            slot, bit = key >> np.uint64(6), one << (key & np.uint64(63))
-            size += (seen[slot] & bit) == 0
-            seen[slot] |= bit
+        # All are drawn before any is looked up, so that the look-ups can wait for memory together.
+        for pair in range(np.uint64(size), np.uint64(rows.size)):
+            rows[pair], cols[pair] = _descend(levels, cutoffs, cells, state)
+        for pair in range(np.uint64(size), np.uint64(rows.size)):
+            row, col = rows[pair], cols[pair]
+            rows[np.uint64(size)], cols[np.uint64(size)] = row, col
+            key = np.uint64(row << levels | col)
+            size += _enter_in_table(seen, key) if hashed else _enter_as_bit(seen, key)
+
+
+@kernel(forceinline=True)
+def _descend(levels: int, cutoffs: Words, cells: Cells, state: State) -> tuple[int, int]:
+    both = 0
+    for _ in range((levels + _LEVELS - 1) // _LEVELS):
+        word = next_word(state)
+        index = word & np.uint64((1 << _INDEX_BITS) - 1)
+        # The coin picks a column of the table, since a branch on it could not be predicted.
+        cell = cells[index, np.uint8(word >> np.uint64(_INDEX_BITS) < cutoffs[index])]
+        both = both << _LEVELS | cell
+    # Levels are independent and alike, so surplus ones can simply be dropped.
+    row, col = both >> 32 & (1 << levels) - 1, both & (1 << levels) - 1
+    return min(row, col), max(row, col)
+
+
+@kernel(forceinline=True)
+def _enter_as_bit(seen: Words, key: np.uint64) -> bool:
+    slot, bit = key >> np.uint64(6), np.uint64(1) << (key & np.uint64(63))
+    new: bool = (seen[slot] & bit) == 0
+    seen[slot] |= bit
+    return new
+
+
+@kernel(forceinline=True)
+def _enter_in_table(seen: Words, key: np.uint64) -> bool:
+    one, mask = np.uint64(1), np.uint64(seen.size - 1)
+    key += one
+    slot = (key * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(30) & mask
+    while seen[slot] != 0 and seen[slot] != key:
+        slot = (slot + one) & mask
+    new: bool = seen[slot] == 0
+    seen[slot] = key
+    return new
 
 
 @kernel()

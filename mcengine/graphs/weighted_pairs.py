@@ -103,6 +103,13 @@ def _put(rows: Nodes, cols: Nodes, size: int, one: int, other: int) -> np.uint64
     return slot
 
 
+@kernel(forceinline=True)
+def _landing(top: int, left: int, width: int, place: int) -> tuple[np.uint64, np.uint64]:
+    """Unsigned, which spares the division and every look-up a test of the sign."""
+    down = np.uint64(place) // np.uint64(width)
+    return np.uint64(top) + down, np.uint64(left + place) - down * np.uint64(width)
+
+
 @kernel()
 def _edges(
     nodes: Nodes,
@@ -130,7 +137,7 @@ def _edges(
                 mean_gap, width = -1.0 / math.log1p(-peak), right - left
                 place = int(min(exponential(state) * mean_gap, 2.0**62))
                 while place < (bottom - top) * width:
-                    i, j = top + place // width, left + place % width
+                    i, j = _landing(top, left, width, place)
                     _put(rows, cols, size, nodes[i], nodes[j])
                     size += (uniform(state) < shares[i] * shares[j]) & (i <= j)
                     place += 1 + int(min(exponential(state) * mean_gap, 2.0**62))
@@ -170,7 +177,7 @@ def _counts(
                 reach, width = -math.expm1(-peak), right - left
                 place = int(min(exponential(state) / peak, 2.0**62))
                 while place < (bottom - top) * width:
-                    i, j = top + place // width, left + place % width
+                    i, j = _landing(top, left, width, place)
                     level = 1.0 - reach * uniform(state)
                     count = poisson_quantile(peak * shares[i] * shares[j], level)
                     counts[_put(rows, cols, size, nodes[i], nodes[j])] = count
