@@ -15,6 +15,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, Nodes, kernel
+from mcengine._scratch import reused
 from mcengine.graphs.bits import State, exponential, in_registers, new_state, next_word
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.uniform_pairs import pair_count
@@ -68,7 +69,8 @@ def draw_by_redrawing(n: int, edges: int, quadrants: Quadrants, rng: np.random.G
     rows, cols = np.empty(edges, np.int32), np.empty(edges, np.int32)
     slots = 1 << (2 * edges + 1).bit_length()
     hashed = n * n // 64 > 4 * slots
-    seen = np.zeros(slots if hashed else n * n // 64 + 1, np.uint64)
+    seen = reused("seen", slots if hashed else n * n // 64 + 1).view(np.uint64)
+    seen[:] = 0
     _redraw(n.bit_length() - 1, *_alias_table(quadrants), seen, hashed, new_state(rng), rows, cols)
     if not hashed and edges > seen.size:
         _read_in_order(n, seen, rows, cols)

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, kernel
+from mcengine._scratch import aligned, reserved, reused, will_touch
 from mcengine.spectra import blocks, simd
 from mcengine.spectra.inner import inner
 from mcengine.spectra.layouts import Operator
 from mcengine.spectra.recurrence import LEDGER_WIDTH, TRIANGLE, advance, begin
-from mcengine.spectra.scratch import aligned, reserved, reused, will_touch
 from mcengine.spectra.tiles import padded_size
 
 #: The most that is spent on keeping Lanczos vectors. Earlier ones are computed a second time.

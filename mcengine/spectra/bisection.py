@@ -12,7 +12,7 @@ from mcengine.spectra.inner import inner
 
 #: Beyond every eigenvalue, and not round, so that no probe lands on a round eigenvalue.
 BOUND = 1.0137
-_LANES, _BLOCK_LANES = 4 * simd.REGISTER_DOUBLES, 2 * simd.REGISTER_DOUBLES
+_LANES, _BLOCK_LANES = (32, 16) if simd.REGISTER_BYTES == 64 else (8, 8)
 _TINY = 1e-34
 
 

@@ -26,7 +26,7 @@ class Route(NamedTuple):
 
 def choose_route(n: int, pairs: float, count: int, *, weighted: bool) -> Route:
     steps = _lanczos_steps(n, count)
-    lanczos = 1e-4 + steps * (2e-9 * n + 5e-11 * n * count + 1.2e-7 * count)
+    lanczos = 1.2e-4 + steps * (1.8e-9 * n + 8e-11 * n * count + 1.8e-7 * count)
     cubic = (4.5e-11 * n + 7e-11 * count) * n * n
     both = 5e-9 * n * n + 1e-8 * n * count + 2e-9 * pairs
     seconds: dict[Method, float] = {"dense": 1e-4 + both + cubic}

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from mcengine._compiled import Floats
+from mcengine._scratch import reused
 from mcengine.graphs.residual import Residual
 from mcengine.spectra import bisection, householder, tridiagonal
 from mcengine.spectra.choice import likely_nullity
 from mcengine.spectra.householder import Matrix
-from mcengine.spectra.scratch import reused
 from mcengine.spectra.spectrum import NOISE, TIE, Spectrum, summarise
 from mcengine.spectra.tiles import assemble, multiply_pair, padded_size, tiled_size
 

@@ -43,6 +43,8 @@ def solve_lanczos(
     expected = float(np.abs(operator.strengths) @ np.vecdot(operator.factors, operator.factors))
     # The first look comes about when a graph with hubs, the quickest kind, has converged.
     steps = int(min(places.size ** (1 / 6) * (9 + 1.36 * count), 0.6 * places.size, most_steps))
+    # On a large graph a look costs little beside a step too many.
+    stride = max(0.1, 50 / math.sqrt(places.size))
     while True:
         basis.advance_to(steps)
         if (findings := _look(basis, count, expected)) is None:
@@ -52,7 +54,7 @@ def solve_lanczos(
             return _verified(basis, findings, places, count)
         if steps == most_steps:
             return None
-        steps = min(steps + more, most_steps)
+        steps = min(steps + min(more, 2 + int(stride * steps)), most_steps)
 
 
 def _look(basis: Basis, count: int, expected: float) -> _Findings | None:
@@ -60,7 +62,7 @@ def _look(basis: Basis, count: int, expected: float) -> _Findings | None:
     band, norm = _band(basis.ledger, basis.steps)
     if norm <= expected / 1000:  # Also if the product is mostly cancellation.
         return None
-    floor, wanted = _FLOOR * max(1.0, expected / norm / 10), count + 2 + count // 8
+    floor, wanted = _FLOOR * max(1.0, expected / norm / 10), count + 2 + (count - 1) // 2
     while True:
         values, _ = bisection.largest_eigenvalues(band, wanted, 1e-14)
         columns, measures = ritz.least_residual_vectors(band, values, basis.n, floor)

@@ -7,21 +7,25 @@ from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, Nodes, kernel
 from mcengine.graphs.residual import Residual
+from mcengine.spectra.inner import inner
 from mcengine.spectra.tiles import assemble, diagonalise, padded_size, weights_of
 
 Offsets = NDArray[np.unsignedinteger]
-Starts = NDArray[np.int64]
+Ends = NDArray[np.int64]
 
 #: Rows in a slice of the sparse layout.
 SLICE = 8
+#: Beyond this, two vectors are well over an L1 cache. Over two panels cost more than they save.
+_WIDEST_SINGLE_PANEL = 3000
 _NO_FLOATS, _NO_NODES = np.empty(0), np.empty(0, np.int32)
 
 
 class Operator(NamedTuple):
     """B = slices + extras + tiles - factors.T @ diag(strengths) @ factors; any may be empty."""
 
-    #: Where each slice starts in ``offsets``, which lists its rows' neighbours side by side.
-    starts: Starts
+    #: For each panel, where each slice ends in ``offsets``, which lists its rows' neighbours in
+    #: that panel side by side.
+    ends: Ends
     #: Twice a neighbour's place, since two vectors are interleaved. Short rows point at a zero.
     offsets: Offsets
     weights: Floats
@@ -36,14 +40,18 @@ class Operator(NamedTuple):
 
 
 def sliced(residual: Residual) -> tuple[Operator, Nodes]:
-    """The sparse layout, and each node's place in it: by falling degree, so slices are even."""
+    """The sparse layout, and each node's place in it.
+
+    A large graph's columns are cut into two panels, so that half of a vector is in use at a time.
+    """
     graph, clipped = residual.graph, residual.expectation.clipped
     size, weights = padded_size(graph.n), weights_of(graph)
-    places, starts = np.empty(graph.n, np.int32), np.empty(size // SLICE + 1, np.int64)
-    _rank_by_degree(graph.rows, graph.cols, np.zeros((2, graph.n + 1), np.int64), places, starts)
-    offsets = np.full(starts[-1], 2 * graph.n, _offset_type(size))
+    panels = 1 if graph.n <= _WIDEST_SINGLE_PANEL else 2
+    width, table = -(-graph.n // panels), np.zeros((panels, graph.n), np.int64)
+    places, ends = _arrange(graph.rows, graph.cols, width, table, size // SLICE)
+    offsets = np.full(ends[-1, -1], 2 * graph.n, _offset_type(size))
     values = np.zeros(offsets.size) if weights.size else _NO_FLOATS
-    _fill_slices(graph.rows, graph.cols, weights, places, starts, offsets, values)
+    _fill_slices(graph.rows, graph.cols, weights, width, places, table, offsets, values)
 
     extras = _NO_NODES, _NO_NODES, _NO_FLOATS
     if clipped is not None:
@@ -54,14 +62,14 @@ def sliced(residual: Residual) -> tuple[Operator, Nodes]:
     factors = np.zeros((len(directions), size))
     for factor, direction in zip(factors, directions, strict=True):
         factor[places] = direction
-    return Operator(starts, offsets, values, *extras, _NO_FLOATS, factors, strengths), places
+    return Operator(ends, offsets, values, *extras, _NO_FLOATS, factors, strengths), places
 
 
 def tiled(residual: Residual) -> tuple[Operator, Nodes]:
     """The dense layout, with the expectation already taken off, and each node's place in it."""
     n = residual.graph.n
     size = padded_size(n)
-    no_slices = np.empty(0, np.int64), np.empty(0, _offset_type(size)), _NO_FLOATS
+    no_slices = np.empty((0, 0), np.int64), np.empty(0, _offset_type(size)), _NO_FLOATS
     no_extras = _NO_NODES, _NO_NODES, _NO_FLOATS
     no_factors = np.zeros((1, size)), np.zeros(1)
     operator = Operator(*no_slices, *no_extras, assemble(residual), *no_factors)
@@ -72,28 +80,56 @@ def _offset_type(size: int) -> type[np.unsignedinteger]:
     return np.uint16 if 2 * size <= 2**16 else np.uint32
 
 
+@inner()
+def _sort(keys: NDArray[np.int64], width: int, order: Nodes, result: Nodes) -> None:
+    """A stable counting sort of the nodes within each panel, by falling key."""
+    for first in range(0, order.size, width):
+        last, largest = min(first + width, order.size), 0
+        for node in range(np.uint64(first), np.uint64(last)):
+            largest = max(largest, keys[node])
+        ahead = np.zeros(largest + 1, np.int64)
+        for node in range(np.uint64(first), np.uint64(last)):
+            ahead[np.uint64(keys[node])] += 1
+        total = first
+        for key in range(largest, -1, -1):
+            total, ahead[key] = total + ahead[key], total
+        for place in range(np.uint64(first), np.uint64(last)):
+            own = np.uint64(keys[np.uint32(order[place])])
+            result[np.uint64(ahead[own])] = order[place]
+            ahead[own] += 1
+
+
 @kernel()
-def _rank_by_degree(rows: Nodes, cols: Nodes, zeros: Starts, places: Nodes, starts: Starts) -> None:
-    """A counting sort."""
-    n = places.size
+def _arrange(
+    rows: Nodes, cols: Nodes, width: int, table: NDArray[np.int64], slices: int
+) -> tuple[Nodes, Ends]:
+    """Put together nodes that have as many neighbours in each panel, so that slices are even.
+
+    ``table`` is zeros, and receives where each node's neighbours in each panel begin.
+    """
+    panels, n = table.shape
     for pair in range(rows.size):
-        zeros[0, np.uint32(rows[pair])] += 1
-        zeros[0, np.uint32(cols[pair])] += rows[pair] != cols[pair]
+        row, col = np.uint32(rows[pair]), np.uint32(cols[pair])
+        table[np.uint8(col >= width), row] += 1
+        table[np.uint8(row >= width), col] += row != col
+    order, places = np.empty(n, np.int32), np.empty(n, np.int32)
     for node in range(n):
-        zeros[1, np.uint64(zeros[0, node])] += 1
-    ahead = 0
-    for degree in range(n, -1, -1):
-        ahead, zeros[1, degree] = ahead + zeros[1, degree], ahead
-    for index in range(starts.size):
-        starts[index] = 0
-    for node in range(n):
-        own_degree = np.uint64(zeros[0, node])
-        place = places[node] = zeros[1, own_degree]
-        zeros[1, own_degree] += 1
-        if place % SLICE == 0:
-            starts[place // SLICE + 1] = SLICE * zeros[0, node]
-    for index in range(1, starts.size):
-        starts[index] += starts[index - 1]
+        order[node] = node
+    for panel in range(panels):
+        _sort(table[panel], width, order, places)
+        order, places = places, order
+
+    ends, end = np.empty((panels, slices), np.int64), 0
+    for panel in range(panels):
+        for index in range(slices):
+            longest = 0
+            for place in range(SLICE * index, min(SLICE * (index + 1), n)):
+                member = np.uint32(order[np.uint64(place)])
+                longest = max(longest, table[panel, member])
+                table[panel, member], places[member] = end + place - SLICE * index, place
+            end += SLICE * longest
+            ends[panel, index] = end
+    return places, ends
 
 
 @kernel()
@@ -101,19 +137,18 @@ def _fill_slices(
     rows: Nodes,
     cols: Nodes,
     weights: Floats,
+    width: int,
     places: Nodes,
-    starts: Starts,
+    vacant: NDArray[np.int64],
     offsets: Offsets,
     values: Floats,
 ) -> None:
-    ends = np.empty(places.size, np.int64)
-    for node in range(places.size):
-        ends[node] = starts[places[node] // SLICE] + places[node] % SLICE
     for pair in range(rows.size):
         row, col = np.uint32(rows[pair]), np.uint32(cols[pair])
-        upper, lower = ends[row], ends[col]
+        row_panel, col_panel = np.uint8(row >= width), np.uint8(col >= width)
+        upper, lower = vacant[col_panel, row], vacant[row_panel, col]
         offsets[np.uint64(upper)], offsets[np.uint64(lower)] = 2 * places[col], 2 * places[row]
         # For a loop the two entries are one, and its row grows by one.
-        ends[row], ends[col] = upper + SLICE, lower + SLICE
+        vacant[col_panel, row], vacant[row_panel, col] = upper + SLICE, lower + SLICE
         if weights.size:
             values[np.uint64(upper)] = values[np.uint64(lower)] = weights[pair]

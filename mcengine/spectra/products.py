@@ -5,7 +5,7 @@ from typing import Any
 from mcengine._compiled import Floats, Nodes
 from mcengine.spectra import simd
 from mcengine.spectra.inner import inner
-from mcengine.spectra.layouts import SLICE, Offsets, Starts
+from mcengine.spectra.layouts import SLICE, Ends, Offsets
 
 
 @inner(forceinline=True)
@@ -24,33 +24,47 @@ def _weighted(weights: Floats, x: Floats, offsets: Offsets, entry: int) -> Any:
     return simd.twice(simd.load(weights, entry, 4)) * _joined(_gather(x, offsets, entry))
 
 
+@inner(forceinline=True)
+def _so_far(y: Floats, at: int, panel: int) -> tuple[Any, Any, Any, Any]:
+    if not panel:
+        zero = simd.full(2, 0.0)
+        return zero, zero, zero, zero
+    first, second = simd.load(y, at, 2), simd.load(y, at + 2, 2)
+    return first, second, simd.load(y, at + 4, 2), simd.load(y, at + 6, 2)
+
+
 @inner()
-def multiply_pattern(starts: Starts, offsets: Offsets, x: Floats, y: Floats) -> None:
+def multiply_pattern(ends: Ends, offsets: Offsets, x: Floats, y: Floats) -> None:
     entry = 0
-    for index in range(starts.size - 1):
-        a = b = c = d = e = f = g = h = simd.full(2, 0.0)
-        end = starts[index + 1]
-        while entry < end:
-            p, q, r, s = _gather(x, offsets, entry)
-            a, b, c, d = a + p, b + q, c + r, d + s
-            p, q, r, s = _gather(x, offsets, entry + 4)
-            e, f, g, h = e + p, f + q, g + r, h + s
-            entry += SLICE
-        simd.store(y, 16 * index, _joined((a, b, c, d)))
-        simd.store(y, 16 * index + 8, _joined((e, f, g, h)))
+    for panel in range(len(ends)):
+        for index in range(ends.shape[1]):
+            a, b, c, d = _so_far(y, 16 * index, panel)
+            e, f, g, h = _so_far(y, 16 * index + 8, panel)
+            end = ends[panel, index]
+            while entry < end:
+                p, q, r, s = _gather(x, offsets, entry)
+                a, b, c, d = a + p, b + q, c + r, d + s
+                p, q, r, s = _gather(x, offsets, entry + 4)
+                e, f, g, h = e + p, f + q, g + r, h + s
+                entry += SLICE
+            simd.store(y, 16 * index, _joined((a, b, c, d)))
+            simd.store(y, 16 * index + 8, _joined((e, f, g, h)))
 
 
 @inner()
-def multiply_weighted(
-    starts: Starts, offsets: Offsets, weights: Floats, x: Floats, y: Floats
-) -> None:
-    for index in range(starts.size - 1):
-        first = second = simd.full(8, 0.0)
-        for entry in range(starts[index], starts[index + 1], SLICE):
-            first += _weighted(weights, x, offsets, entry)
-            second += _weighted(weights, x, offsets, entry + 4)
-        simd.store(y, 16 * index, first)
-        simd.store(y, 16 * index + 8, second)
+def multiply_weighted(ends: Ends, offsets: Offsets, weights: Floats, x: Floats, y: Floats) -> None:
+    entry = 0
+    for panel in range(len(ends)):
+        for index in range(ends.shape[1]):
+            first = _joined(_so_far(y, 16 * index, panel))
+            second = _joined(_so_far(y, 16 * index + 8, panel))
+            end = ends[panel, index]
+            while entry < end:
+                first += _weighted(weights, x, offsets, entry)
+                second += _weighted(weights, x, offsets, entry + 4)
+                entry += SLICE
+            simd.store(y, 16 * index, first)
+            simd.store(y, 16 * index + 8, second)
 
 
 @inner()

@@ -7,7 +7,7 @@ from mcengine._compiled import Floats, Nodes, kernel
 from mcengine.spectra import blocks, products, simd
 from mcengine.spectra.blocks import Block, negated, times, transposed
 from mcengine.spectra.inner import inner
-from mcengine.spectra.layouts import Offsets, Starts
+from mcengine.spectra.layouts import Ends, Offsets
 from mcengine.spectra.tiles import multiply_pair
 
 #: A ledger row holds, for one step: Q'BQ; R; and the first factor's products with W.
@@ -73,7 +73,7 @@ def begin(starts: Floats, factors: Floats, ledger: Floats, basis: Floats) -> Non
 
 @kernel()
 def advance(
-    starts: Starts,
+    ends: Ends,
     offsets: Offsets,
     weights: Floats,
     extra_rows: Nodes,
@@ -94,9 +94,9 @@ def advance(
         if tiles.size:
             multiply_pair(tiles, x, y)
         elif weights.size:
-            products.multiply_weighted(starts, offsets, weights, x, y)
+            products.multiply_weighted(ends, offsets, weights, x, y)
         else:
-            products.multiply_pattern(starts, offsets, x, y)
+            products.multiply_pattern(ends, offsets, x, y)
         products.add_extras(extra_rows, extra_cols, extra_weights, x, y)
         for k in range(1, strengths.size):
             products.subtract_factor(factors[k], strengths[k], x, y)

@@ -7,11 +7,11 @@ matrix is one stream through memory. Nodes are stored last to first.
 import numpy as np
 
 from mcengine._compiled import Floats, Nodes, kernel
+from mcengine._scratch import reused
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Expectation, Residual
 from mcengine.spectra import simd
 from mcengine.spectra.inner import inner
-from mcengine.spectra.scratch import reused
 
 _UNWEIGHTED = np.empty(0)
 #: A register holds both vectors' entries for half as many nodes.

@@ -109,6 +109,15 @@ def test_any_size_and_any_rank_of_expectation(n, rank, weighted, seed, data):
             assert_right(spectrum, residual, count)
 
 
+@pytest.mark.parametrize("n", [199, 200, 208, 255])
+@pytest.mark.parametrize("model", ["erdos_renyi", "chung_lu_count"])
+def test_two_panels_of_columns(monkeypatch, model, n):
+    monkeypatch.setattr(layouts, "_WIDEST_SINGLE_PANEL", 0)
+    residual = drawn(model, n, 0.1, clique=12)
+    assert len(layouts.sliced(residual)[0].ends) == 2
+    assert_right(QUICK_SOLVERS["sliced"](residual, 5), residual, 5)
+
+
 @pytest.mark.parametrize("split", [0, *10.0 ** np.arange(-15, -2)])
 def test_nearly_repeated_eigenvalues(split):
     for seed in range(3):
