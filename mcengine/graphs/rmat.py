@@ -21,7 +21,7 @@ from mcengine.graphs.graph import Graph
 from mcengine.graphs.uniform_pairs import pair_count
 
 Quadrants = tuple[float, float, float, float]
-Words = NDArray[np.uint64]
+Words = NDArray[np.unsignedinteger]
 Cells = NDArray[np.int64]
 
 #: One look-up in an alias table descends this many levels; the word's other bits toss its coin.
@@ -68,8 +68,10 @@ def suffices(n: int, edges: int, quadrants: Quadrants, *, draws: int) -> bool:
 def draw_by_redrawing(n: int, edges: int, quadrants: Quadrants, rng: np.random.Generator) -> Graph:
     rows, cols = np.empty(edges, np.int32), np.empty(edges, np.int32)
     slots = 1 << (2 * edges + 1).bit_length()
-    hashed = n * n // 64 > 4 * slots
-    seen = reused("seen", slots if hashed else n * n // 64 + 1).view(np.uint64)
+    hashed = n * n // 64 > 2 * slots
+    # Short keys make twice as many slots, and so fewer collisions.
+    word = np.uint32 if hashed and n * n < 2**32 else np.uint64
+    seen: Words = reused("seen", slots if hashed else n * n // 64 + 1).view(word)
     seen[:] = 0
     _redraw(n.bit_length() - 1, *_alias_table(quadrants), seen, hashed, new_state(rng), rows, cols)
     if not hashed and edges > seen.size:

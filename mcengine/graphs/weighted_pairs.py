@@ -137,9 +137,9 @@ def _edges(
                 mean_gap, width = -1.0 / math.log1p(-peak), right - left
                 place = int(min(exponential(state) * mean_gap, 2.0**62))
                 while place < (bottom - top) * width:
-                    i, j = _landing(top, left, width, place)
-                    _put(rows, cols, size, nodes[i], nodes[j])
-                    size += (uniform(state) < shares[i] * shares[j]) & (i <= j)
+                    row, col = _landing(top, left, width, place)
+                    _put(rows, cols, size, nodes[row], nodes[col])
+                    size += (uniform(state) < shares[row] * shares[col]) & (row <= col)
                     place += 1 + int(min(exponential(state) * mean_gap, 2.0**62))
     return min(size, rows.size - 1)
 
@@ -177,10 +177,10 @@ def _counts(
                 reach, width = -math.expm1(-peak), right - left
                 place = int(min(exponential(state) / peak, 2.0**62))
                 while place < (bottom - top) * width:
-                    i, j = _landing(top, left, width, place)
+                    row, col = _landing(top, left, width, place)
                     level = 1.0 - reach * uniform(state)
-                    count = poisson_quantile(peak * shares[i] * shares[j], level)
-                    counts[_put(rows, cols, size, nodes[i], nodes[j])] = count
-                    size += (count > 0.0) & (i <= j)
+                    count = poisson_quantile(peak * shares[row] * shares[col], level)
+                    counts[_put(rows, cols, size, nodes[row], nodes[col])] = count
+                    size += (count > 0.0) & (row <= col)
                     place += 1 + int(min(exponential(state) / peak, 2.0**62))
     return min(size, rows.size - 1)

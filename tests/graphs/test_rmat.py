@@ -64,3 +64,11 @@ def test_every_level_of_a_huge_graph_has_the_quadrant_probabilities():
     for bit in range(20):
         quadrants = np.bincount((graph.rows >> bit & 1) + (graph.cols >> bit & 1))
         assert stats.chisquare(quadrants, edges * np.array([0.5, 0.25, 0.25])).pvalue > LEVEL
+
+
+def test_a_hash_table_and_a_bitmap_refuse_the_same_repeats():
+    crowded = (0.85, 0.05, 0.05, 0.05)
+    # So few edges are kept track of in a hash table, and so many in a bitmap.
+    few, many = (draw_by_redrawing(256, e, crowded, np.random.default_rng(0)) for e in (100, 300))
+    assert np.array_equal(few.rows, many.rows[:100])
+    assert np.array_equal(few.cols, many.cols[:100])
