@@ -7,12 +7,12 @@ is tridiagonal, or else block tridiagonal with 2 x 2 blocks, of which the outer 
 import numpy as np
 
 from mcengine._compiled import Floats, kernel
-from mcengine.spectra import simd
+from mcengine.spectra import processor, simd
 from mcengine.spectra.inner import inner
 
 #: Beyond every eigenvalue, and not round, so that no probe lands on a round eigenvalue.
 BOUND = 1.0137
-_LANES, _BLOCK_LANES = (32, 16) if simd.REGISTER_BYTES == 64 else (8, 8)
+_LANES, _BLOCK_LANES = (32, 16) if processor.REGISTER_BYTES == 64 else (8, 8)
 _TINY = 1e-34
 
 

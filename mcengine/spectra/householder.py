@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, kernel
-from mcengine.spectra import simd
+from mcengine.spectra import processor, simd
 from mcengine.spectra.inner import inner
 from mcengine.spectra.tiles import locate
 
 Matrix = NDArray[np.floating]
 
 #: The bytes of one node's entries in the vectors that are restored together.
-PANEL_BYTES = 2 * simd.REGISTER_BYTES
+PANEL_BYTES = 2 * processor.REGISTER_BYTES
 #: A row that is shorter than this held only rounding errors.
 _BREAKDOWN = 1e-10
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from mcengine._compiled import Floats, Nodes, kernel
 from mcengine.graphs.residual import Residual
 from mcengine.spectra.inner import inner
+from mcengine.spectra.processor import has_small_l1_cache
 from mcengine.spectra.tiles import assemble, diagonalise, padded_size, weights_of
 
 Offsets = NDArray[np.unsignedinteger]
@@ -15,8 +16,9 @@ Ends = NDArray[np.int64]
 
 #: Rows in a slice of the sparse layout.
 SLICE = 8
-#: Beyond this, two vectors are well over an L1 cache. Over two panels cost more than they save.
-_WIDEST_SINGLE_PANEL = 3000
+#: Beyond this many nodes, two panels pay: early with a small L1 cache, or else once the vectors
+#: crowd the L2 cache. More than two cost more than they save.
+_WIDEST_SINGLE_PANEL = 3000 if has_small_l1_cache() else 2**15
 _NO_FLOATS, _NO_NODES = np.empty(0), np.empty(0, np.int32)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mcengine._compiled import Floats, kernel
-from mcengine.spectra import simd
+from mcengine.spectra import processor, simd
 from mcengine.spectra.inner import inner
 
 #: The rows of a table of measures, which has a column for each value:
@@ -28,7 +28,7 @@ VALUE, RESIDUAL, WEIGHT, SECOND, RATE, ERROR, COLUMN = range(7)
 _FAINT = 1e-5
 #: Echoes further than this from their original are told by their weight.
 _NEAR = 1e-7
-_LANES = simd.REGISTER_DOUBLES
+_LANES = processor.REGISTER_DOUBLES
 _RATE_STEPS = 3
 #: A row of a factor: 1 / R[i, i]; R[i, i + 1 : i + 5]; the remainder's squared norm and its area.
 _ROW = 7

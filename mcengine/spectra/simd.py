@@ -12,17 +12,12 @@ from typing import Any, cast
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, codegen, config
+from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-INDEX, BITS = ir.IntType(32), ir.IntType(64)
+from mcengine.spectra.processor import REGISTER_BYTES, REGISTER_DOUBLES
 
-# numba compiles for these features, and keeps a separate cache for each set of them.
-_CHOSEN = getattr(config, "CPU_FEATURES", None)
-_FEATURES = codegen.get_host_cpu_features() if _CHOSEN is None else _CHOSEN
-#: Kernels that hold many vectors at once use this size; wider ones would spill to memory.
-REGISTER_BYTES = 64 if "+avx512f" in _FEATURES else 32
-REGISTER_DOUBLES = REGISTER_BYTES // 8
+INDEX, BITS = ir.IntType(32), ir.IntType(64)
 
 
 class Vector(types.Type):

@@ -10,12 +10,12 @@ from mcengine._compiled import Floats, Nodes, kernel
 from mcengine._scratch import reused
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Expectation, Residual
-from mcengine.spectra import simd
+from mcengine.spectra import processor, simd
 from mcengine.spectra.inner import inner
 
 _UNWEIGHTED = np.empty(0)
 #: A register holds both vectors' entries for half as many nodes.
-_LANES, _NODES = simd.REGISTER_DOUBLES, simd.REGISTER_DOUBLES // 2
+_LANES, _NODES = processor.REGISTER_DOUBLES, processor.REGISTER_DOUBLES // 2
 
 
 def padded_size(n: int) -> int:
