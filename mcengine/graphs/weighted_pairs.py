@@ -181,6 +181,6 @@ def _counts(
                     level = 1.0 - reach * uniform(state)
                     count = poisson_quantile(peak * shares[row] * shares[col], level)
                     counts[_put(rows, cols, size, nodes[row], nodes[col])] = count
-                    size += (count > 0.0) & (row <= col)
+                    size += (count > 0.0) & bool(row <= col)
                     place += 1 + int(min(exponential(state) / peak, 2.0**62))
     return min(size, rows.size - 1)

@@ -102,17 +102,16 @@ def length(_: Any, vector: Any) -> Any:
 
 @_primitive
 def four_indices(_: Any, array: Any, offset: Any) -> Any:
-    """``tuple(array[offset : offset + 4])``, unsigned, fetched in whole words to save loads."""
+    """``tuple(array[offset : offset + 4])``, unsigned, fetched two at a time to save loads."""
     kind, width = types.UniTuple(types.uint64, 4), array.dtype.bitwidth
-    shifts = range(0, 64, width)[:: 1 if sys.byteorder == "little" else -1]
+    word, shifts = ir.IntType(2 * width), (0, width) if sys.byteorder == "little" else (width, 0)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = builder.bitcast(_entry(context, builder, signature, values), BITS.as_pointer())
-        words = [builder.load(builder.gep(first, [INDEX(i)]), align=2) for i in range(width // 16)]
-        parts = [builder.lshr(word, BITS(shift)) for word in words for shift in shifts]
-        return context.make_tuple(
-            builder, kind, [builder.and_(p, BITS(2**width - 1)) for p in parts]
-        )
+        first = builder.bitcast(_entry(context, builder, signature, values), word.as_pointer())
+        words = [builder.load(builder.gep(first, [INDEX(i)]), align=2) for i in range(2)]
+        parts = [builder.lshr(both, word(shift)) for both in words for shift in shifts]
+        indices = [builder.zext(builder.trunc(part, ir.IntType(width)), BITS) for part in parts]
+        return context.make_tuple(builder, kind, indices)
 
     return (kind(array, offset), emit) if array.layout == "C" else None
 
