@@ -7,6 +7,9 @@ import numpy as np
 
 from mcengine._compiled import Floats
 
+#: One purpose for drawing a graph and for solving it, so that each finds the memory in the cache.
+SHARED = "shared"
+
 _LINE = 8
 _LARGEST_KEPT = 2**23
 _kept = threading.local()

@@ -15,7 +15,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, Nodes, kernel
-from mcengine._scratch import reused
+from mcengine._scratch import SHARED, reused
 from mcengine.graphs.bits import State, exponential, in_registers, new_state, next_word
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.uniform_pairs import pair_count
@@ -71,7 +71,7 @@ def draw_by_redrawing(n: int, edges: int, quadrants: Quadrants, rng: np.random.G
     hashed = n * n // 64 > 2 * slots
     # Short keys make twice as many slots, and so fewer collisions.
     word = np.uint32 if hashed and n * n < 2**32 else np.uint64
-    seen: Words = reused("seen", slots if hashed else n * n // 64 + 1).view(word)
+    seen: Words = reused(SHARED, slots if hashed else n * n // 64 + 1).view(word)
     seen[:] = 0
     _redraw(n.bit_length() - 1, *_alias_table(quadrants), seen, hashed, new_state(rng), rows, cols)
     if not hashed and edges > seen.size:

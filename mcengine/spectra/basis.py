@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, kernel
-from mcengine._scratch import aligned, reserved, reused, will_touch
+from mcengine._scratch import SHARED, aligned, reserved, reused, will_touch
 from mcengine.spectra import blocks, simd
 from mcengine.spectra.inner import inner
 from mcengine.spectra.layouts import Operator
@@ -25,7 +25,7 @@ class Basis:
         self.operator, self.n, self.size = operator, n, padded_size(n)
         self.ledger = np.empty((most_steps + 1, LEDGER_WIDTH))
         room = min(most_steps + 1, max(8, BASIS_BYTES // (16 * self.size)))
-        self._ring = reserved("basis", max(room, 3), 2 * self.size)
+        self._ring = reserved(SHARED, max(room, 3), 2 * self.size)
         self._restart()
 
     def _restart(self) -> None:
@@ -33,7 +33,7 @@ class Basis:
         self.steps = 0
 
     def advance_to(self, last: int) -> None:
-        will_touch("basis", 2 * self.size * last)
+        will_touch(SHARED, 2 * self.size * last)
         advance(*self.operator, self.ledger, self._ring, self.steps, last)
         self.steps = last
 
@@ -108,8 +108,8 @@ def _term(mixtures: Floats, ring: Floats, step: int, last: int) -> tuple[int, An
 
 @kernel()
 def _add_leading(mixtures: Floats, ring: Floats, first: int, last: int, leading: Floats) -> None:
-    """Four steps a pass."""
-    for step in range(first, last, 4):
+    """Four steps a pass, beginning with the latest, which are still in the cache."""
+    for step in range(last - 1 - (last - 1 - first) % 4, first - 1, -4):
         a, of_a = _term(mixtures, ring, step, last)
         b, of_b = _term(mixtures, ring, step + 1, last)
         c, of_c = _term(mixtures, ring, step + 2, last)
