@@ -10,10 +10,10 @@ from scipy.linalg import lapack
 from mcengine._compiled import Floats
 from mcengine._scratch import reused
 from mcengine.graphs.residual import Residual
-from mcengine.spectra import bisection, householder, tridiagonal
+from mcengine.spectra import band_pairs, bisection, householder, tridiagonal
 from mcengine.spectra.choice import likely_nullity
 from mcengine.spectra.householder import Matrix
-from mcengine.spectra.spectrum import NOISE, TIE, Spectrum, summarise
+from mcengine.spectra.spectrum import NOISE, Spectrum, summarise
 from mcengine.spectra.tiles import assemble, multiply_pair, padded_size, tiled_size
 
 #: Single precision mixes eigenvectors whose gap is below this share of the typical eigenvalue.
@@ -31,12 +31,6 @@ class _Reduced(NamedTuple):
     #: T's diagonal, and the diagonal next to it.
     band: Floats
     norm: float
-
-    def eigenvalues(self, count: int, resolution: float, separation: float) -> Floats | None:
-        """The leading ones of T and one more, unless some are closer than ``separation``."""
-        values, copies = bisection.largest_eigenvalues(self.band, count + 1, resolution)
-        apart = copies.max() == 1 and (values[:-1] - values[1:] > separation).all()
-        return values if apart else None
 
     def restore(self, rows: Floats) -> Matrix:
         size, precision = padded_size(self.band.shape[1]), self.reflectors.dtype
@@ -80,15 +74,11 @@ def solve_dense(residual: Residual, count: int) -> Spectrum:
     else:
         tiles = assemble(residual)
         reduced = _reduce(tiles, n, tiles)
-    values = None if nullity > 2 else reduced.eigenvalues(count, 4e-16, 10 * TIE)
-    if values is not None:
-        rows = tridiagonal.eigenvectors(reduced.band, values[:count])
+    if nullity <= 2:
+        pairs = band_pairs.all_simple(reduced.band, count)
     else:
-        # Divide and conquer gives a repeated eigenvalue the same kind of basis as numpy's eigh.
-        rising, columns, failed = lapack.dstevd(reduced.band[0], reduced.band[1, :-1])
-        if failed:
-            raise ArithmeticError("the eigenvalues did not converge")
-        values, rows = rising[::-1], np.ascontiguousarray(columns.T[::-1][:count])
+        pairs = None if nullity > _LARGE_NULL_SPACE * n else band_pairs.split(reduced.band, count)
+    values, rows = pairs or band_pairs.by_lapack(reduced.band, count)
     return summarise(values * reduced.norm, _restore_quickly(reduced, rows), reduced.norm)
 
 
@@ -108,7 +98,7 @@ def solve_mixed(residual: Residual, count: int) -> Spectrum | None:
     n, tiles = residual.graph.n, assemble(residual)
     reduced = _reduce(tiles, n, reused("single", tiles.size // 2).view(np.float32))
     # A few more than were asked for, in case the last one has close neighbours.
-    values = reduced.eigenvalues(count + 3, 1e-12, 1e-9)
+    values = band_pairs.values_apart(reduced.band, count + 3, 1e-12, 1e-9)
     if values is None:
         return None
     diagonal, off = reduced.band
