@@ -5,6 +5,8 @@ The driver writes one line of JSON to its standard input, and then keeps the pip
 
 import asyncio
 import ctypes
+import gc
+import importlib
 import json
 import logging
 import os
@@ -41,12 +43,22 @@ async def _serve(orders: dict[str, Any]) -> None:
     os._exit(0)  # An orderly exit would wait for a task that nobody wants any more.
 
 
+def _load_ahead() -> None:
+    """While the scheduler starts. Modules are never garbage, so the collector is spared them."""
+    gc.disable()
+    for module in "distributed", "mcengine.engine.tasks":
+        importlib.import_module(module)
+    gc.freeze()
+    gc.enable()
+
+
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "linux":
         # Unlike the thread below, the kernel does not have to wait for the GIL.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
+    _load_ahead()
     import dask
 
     from mcengine.engine.scheduler import LIGHT_MONITORING
