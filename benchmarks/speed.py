@@ -44,7 +44,7 @@ def race(cell: Cell, rounds: int, seconds: float) -> tuple[float, float, str]:
 def headline() -> None:
     def rows() -> Iterator[list[object]]:
         for cell in HEADLINE:
-            ours, peer, method = race(cell, rounds=7, seconds=0.7)
+            ours, peer, method = race(cell, rounds=21, seconds=2)
             times = figure(1e3 * ours), figure(1e3 * peer), method, f"{peer / ours:.1f}x"
             yield [cell.work, cell.model, cell.n, f"{cell.density:.2g}", *times]
 
