@@ -40,7 +40,7 @@ def solve_lanczos(
 ) -> Spectrum | None:
     """None if an eigenvalue repeats, or anything else leaves the answer in doubt."""
     basis = Basis(operator, places.size, most_steps)
-    expected = float(np.abs(operator.strengths) @ np.vecdot(operator.factors, operator.factors))
+    expected = _low_rank_bound(operator.strengths, operator.factors)
     # The first look comes about when a graph with hubs, the quickest kind, has converged.
     steps = int(min(places.size ** (1 / 6) * (9 + 1.36 * count), 0.6 * places.size, most_steps))
     # On a large graph a look costs little beside a step too many.
@@ -82,6 +82,15 @@ def _verified(basis: Basis, findings: _Findings, places: Nodes, count: int) -> S
         return None
     noise = max(NOISE, *measures[ERROR, : min(count, 2)].tolist())
     return Spectrum(measures[VALUE, :count] * findings.norm, vectors, count, noise)
+
+
+@kernel(fastmath={"reassoc", "contract"})
+def _low_rank_bound(strengths: Floats, factors: Floats) -> float:
+    bound = 0.0
+    for k in range(strengths.size):
+        for node in range(factors.shape[1]):
+            bound += abs(strengths[k]) * factors[k, node] ** 2
+    return bound
 
 
 @kernel()

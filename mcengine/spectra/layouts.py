@@ -62,8 +62,7 @@ def sliced(residual: Residual) -> tuple[Operator, Nodes]:
         extras = places[clipped.rows], places[clipped.cols], halves
     strengths, directions = diagonalise(residual.expectation)
     factors = np.zeros((len(directions), size))
-    for factor, direction in zip(factors, directions, strict=True):
-        factor[places] = direction
+    _put_in_place(np.ascontiguousarray(directions, np.float64), places, factors)
     return Operator(ends, offsets, values, *extras, _NO_FLOATS, factors, strengths), places
 
 
@@ -154,3 +153,10 @@ def _fill_slices(
         vacant[col_panel, row], vacant[row_panel, col] = upper + SLICE, lower + SLICE
         if weights.size:
             values[np.uint64(upper)] = values[np.uint64(lower)] = weights[pair]
+
+
+@kernel()
+def _put_in_place(directions: Floats, places: Nodes, factors: Floats) -> None:
+    for k in range(len(directions)):
+        for node in range(places.size):
+            factors[k, np.uint32(places[node])] = directions[k, node]

@@ -169,3 +169,12 @@ def test_an_empty_yaml_value_is_not_taken_for_the_default(tmp_path):
 def test_a_setting_that_would_be_ignored_is_refused(keys, message):
     with pytest.raises(InputError, match=message):
         Study(**keys)
+
+
+def test_a_stream_is_the_same_in_whatever_order_it_is_asked_for():
+    def streams():
+        return Streams(1, "replicate", {"n": 8})
+
+    one, numbers = streams(), [*range(70), 69, 68, 69, 70, 5, 6, 6, 7, 1000]
+    drawn = [one[number].bit_generator.random_raw() for number in numbers]
+    assert drawn == [streams()[number].bit_generator.random_raw() for number in numbers]
