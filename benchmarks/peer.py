@@ -227,12 +227,12 @@ def l1_statistics(vectors):
 class Peer:
     """Call it for one more replicate of a cell."""
 
-    def __init__(self, model: str, n: int, density: float, count: int) -> None:
+    def __init__(self, model: str, n: int, density: float, count: int, tries: int = 3) -> None:
         self.rng, self.count = np.random.default_rng(1), count
         draws = dict(enumerate(MODELS[model](n, density, self.rng)))
-        self.draw = draws[_quickest(draws, self.rng)]
+        self.draw = draws[_quickest(draws, lambda: [self.rng], tries)]
         ways = solvers(n, count)
-        self.method = _quickest(ways, self.draw(self.rng), count)
+        self.method = _quickest(ways, lambda: [self.draw(self.rng), count], tries)
         self.solve = ways[self.method]
 
     def __call__(self):
@@ -244,18 +244,24 @@ class Peer:
         return chi_squares(vectors) if self.count == 2 else l1_statistics(vectors)
 
 
-def _quickest(ways: dict, *arguments):
-    """The key of the quickest way. Only those within reach of the lead get further tries."""
-    best = dict.fromkeys(ways, np.inf)
-    for _ in range(3):
-        if len(best) == 1:
-            break
-        for key in best:
+def _quickest(ways: dict, new_arguments: Callable[[], list], tries: int):
+    """The key of the quickest way, by the median. Those far behind get no further tries."""
+    times = {key: [] for key in ways}
+    for _ in range(tries if len(ways) > 1 else 0):
+        arguments = new_arguments()
+        for key, own in times.items():
             began = time.thread_time()
             try:
                 ways[key](*arguments)
+                own.append(time.thread_time() - began)
             except ArpackError:
-                continue
-            best[key] = min(best[key], time.thread_time() - began)
-        best = {key: seconds for key, seconds in best.items() if seconds <= 2 * min(best.values())}
-    return min(best, key=best.get)
+                own.append(np.inf)
+        lead = min(map(min, times.values()))
+        times = {key: own for key, own in times.items() if min(own) <= 2 * lead}
+        if len(times) == 1:
+            break
+    if len(times) == 1:
+        return next(iter(times))
+    # As shares of each try's best, so that neither the graph nor the host's load decides.
+    table = np.array(list(times.values()))
+    return list(times)[np.median(table / table.min(axis=0), axis=1).argmin()]

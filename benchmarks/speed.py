@@ -6,7 +6,9 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.cells import BINARY, PAPER_DENSITIES, PAPER_SIZES, Cell, Replicates, default_m
@@ -20,6 +22,18 @@ HEADLINE = [
     for model in BINARY
     if count != 1024 or n == 1024
 ]
+_TURN_SECONDS = 0.06
+
+
+class Race(NamedTuple):
+    """Median seconds, the peer's solver, and the quartiles of the rounds' ratios."""
+
+    ours: float
+    peer: float
+    method: str
+    low: float
+    ratio: float
+    high: float
 
 
 def alternate(*contenders: Callable[[], object], rounds: int, seconds: float) -> list[float]:
@@ -35,21 +49,31 @@ def alternate(*contenders: Callable[[], object], rounds: int, seconds: float) ->
     return [statistics.median(own) for own in times]
 
 
-def race(cell: Cell, rounds: int, seconds: float) -> tuple[float, float, str]:
-    ours, peer = Replicates(cell.study()), Peer(*cell)
-    ours()  # Compiles.
-    return *alternate(ours, peer, rounds=rounds, seconds=seconds), peer.method
+def race(cells: list[Cell], rounds: int, tries: int) -> Iterator[Race]:
+    """Every round visits every cell, so that a busy spell of the host falls on all alike."""
+    pairs = [(Replicates(cell.study()), Peer(*cell, tries)) for cell in cells]
+    for ours, _ in pairs:
+        ours()  # Compiles.
+    times = np.array(
+        [
+            [alternate(*pair, rounds=1, seconds=_TURN_SECONDS) for pair in pairs]
+            for _ in range(rounds)
+        ]
+    )
+    for (_, peer), (our_times, peer_times) in zip(pairs, times.transpose(1, 2, 0), strict=True):
+        quartiles = np.quantile(peer_times / our_times, [0.25, 0.5, 0.75])
+        yield Race(np.median(our_times), np.median(peer_times), peer.method, *quartiles)
 
 
 def headline() -> None:
     def rows() -> Iterator[list[object]]:
-        for cell in HEADLINE:
-            ours, peer, method = race(cell, rounds=21, seconds=2)
-            times = figure(1e3 * ours), figure(1e3 * peer), method, f"{peer / ours:.1f}x"
-            yield [cell.work, cell.model, cell.n, f"{cell.density:.2g}", *times]
+        for cell, found in zip(HEADLINE, race(HEADLINE, rounds=50, tries=25), strict=True):
+            times = figure(1e3 * found.ours), figure(1e3 * found.peer), found.method
+            ratios = f"{found.ratio:.1f}x", f"{found.low:.1f}–{found.high:.1f}"
+            yield [cell.work, cell.model, cell.n, f"{cell.density:.2g}", *times, *ratios]
 
-    header = "work", "model", "n", "density", "mcengine, ms", "peer, ms", "peer's solver", "ratio"
-    print_table("One replicate", header, rows())
+    header = "work", "model", "n", "density", "mcengine, ms", "peer, ms", "peer's solver"
+    print_table("One replicate", [*header, "ratio", "quartiles"], rows())
 
 
 def paper() -> None:
@@ -61,9 +85,8 @@ def paper() -> None:
                 row: list[object] = [model, density]
                 for n in PAPER_SIZES:
                     cells = [Cell(model, n, density, count) for count in (2, default_m(n), n)]
-                    for cell in cells:
-                        ours, peer, _ = race(cell, rounds=3, seconds=0.09)
-                        ratios[cell] = peer / ours
+                    for cell, found in zip(cells, race(cells, rounds=5, tries=3), strict=True):
+                        ratios[cell] = found.ratio
                     row.append(" / ".join(f"{ratios[cell]:.1f}" for cell in cells))
                 yield row
 
