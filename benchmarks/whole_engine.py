@@ -1,13 +1,13 @@
 """What the engine adds to the replicate loop, and how soon it starts. By the wall clock."""
 
-import multiprocessing
+import os
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 
 import psutil
@@ -15,8 +15,11 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.cells import Cell, Replicates
 from benchmarks.markdown import figure, print_table
+from mcengine.engine.clusters import Placement
+from mcengine.engine.events import Advance, Notice
+from mcengine.engine.runner import run_study
 
-_ROUNDS, _RUN_SECONDS, _LOOP_SECONDS = 5, 15, 3
+_ROUNDS, _RUN_SECONDS, _LOOP_SECONDS = 3, 30, 0.25
 _FIRST_BLOCK = """
 import sys
 from mcengine.engine.clusters import Placement
@@ -34,71 +37,73 @@ run_study("quickstart", sys.argv[1], Placement(workers=2), listen)
 def scaling() -> None:
     def rows() -> Iterator[list[object]]:
         for cell in Cell("erdos_renyi", 1024, 0.01, 2), Cell("rmat", 256, 0.1, 256):
-            rounds = zip(*(_round(cell) for _ in range(_ROUNDS)), strict=True)
-            alone, engine, pair, busy = map(sorted, rounds)
-            name = f"{cell.model}, n = {cell.n}, {cell.work}"
-            ratios = (
-                f"{statistics.median(r):.2f}x ({r[0]:.2f}–{r[-1]:.2f})" for r in (engine, pair)
-            )
+            alone, ratios, busy = zip(*(_round(cell) for _ in range(_ROUNDS)), strict=True)
             yield [
-                name,
+                f"{cell.model}, n = {cell.n}, {cell.work}",
                 figure(statistics.median(alone)),
-                *ratios,
+                f"{statistics.median(ratios):.2f}x",
+                f"{min(ratios):.2f}–{max(ratios):.2f}",
                 f"{statistics.median(busy):.2f}",
             ]
 
-    header = (
-        *("cell", "bare loop, replicates/s", "engine on 2 workers", "2 bare loops at once"),
-        "cores computing",
-    )
+    header = "cell", "bare loop, replicates/s", "engine on 2 workers", "range", "cores computing"
     print_table("The whole engine against the bare loop on one core", header, rows())
 
 
-def _round(cell: Cell) -> tuple[float, float, float, float]:
-    """The bare loop's rate; as ratios to it, the engine's and two bare loops'; the cores in use."""
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-        pair = sum(pool.map(_loop_rate, [cell, cell]))
-    before = _loop_rate(cell)
-    engine, busy = _engine_rate(cell, int(2 * before * _RUN_SECONDS))
-    alone = (before + _loop_rate(cell)) / 2
-    return alone, engine / alone, pair / alone, busy
+def _round(cell: Cell) -> tuple[float, float, float]:
+    """The bare loop's rate, the engine's as a ratio to it, and the cores that were computing.
 
-
-def _loop_rate(cell: Cell) -> float:
-    replicate, done = Replicates(cell.study()), 0
+    A shared host's speed changes by the second, so the two take turns: at each commit the workers
+    are suspended while the bare loop runs. The first commit ends the start-up.
+    """
+    replicate, rates, commits, paused = Replicates(cell.study()), [], [], 0.0
     replicate()
-    with threadpool_limits(1):
-        began = time.perf_counter()
-        while (spent := time.perf_counter() - began) < _LOOP_SECONDS:
+
+    def listen(event: Advance | Notice) -> None:
+        nonlocal paused
+        if isinstance(event, Advance) and event.done:
+            workers = [child for child in psutil.Process().children() if _is_worker(child)]
+            with ExitStack() as stack:
+                for worker in workers:
+                    worker.suspend()
+                    stack.callback(worker.resume)
+                began = time.perf_counter()
+                commits.append((began - paused, event.done, _computing_seconds(workers)))
+                rates.append(_loop_rate(replicate, turn=len(rates)))
+                paused += time.perf_counter() - began
+
+    study = cell.study(int(2 * _RUN_SECONDS * _loop_rate(replicate, turn=0)))
+    with tempfile.TemporaryDirectory() as folder:
+        run_study(study, Path(folder, "out.zarr"), Placement(workers=2), listen)
+    seconds, done, computing = (b - a for a, b in zip(commits[0], commits[-1], strict=True))
+    alone = statistics.mean(rates)
+    return alone, done / seconds / alone, computing / seconds
+
+
+def _loop_rate(replicate: Replicates, turn: int) -> float:
+    """On each core in turn, where that can be chosen, since cores differ in speed too."""
+    with threadpool_limits(1), ExitStack() as stack:
+        if hasattr(os, "sched_setaffinity"):
+            cores = sorted(os.sched_getaffinity(0))
+            os.sched_setaffinity(0, [cores[turn % len(cores)]])
+            stack.callback(os.sched_setaffinity, 0, cores)
+        replicate()
+        began, done = time.thread_time(), 0
+        while (spent := time.thread_time() - began) < _LOOP_SECONDS:
             replicate()
             done += 1
     return done / spent
 
 
-def _engine_rate(cell: Cell, replicates: int) -> tuple[float, float]:
-    """Replicates and computing seconds a second, from the first commit to the last."""
-    # Here, so that the processes that run bare loops do not load Dask.
-    from mcengine.engine.clusters import Placement
-    from mcengine.engine.events import Advance, Notice
-    from mcengine.engine.runner import run_study
-
-    commits = []
-
-    def listen(event: Advance | Notice) -> None:
-        if isinstance(event, Advance) and event.done:
-            commits.append((time.perf_counter(), event.done, _computing_seconds()))
-
-    with tempfile.TemporaryDirectory() as folder:
-        run_study(cell.study(replicates), Path(folder, "out.zarr"), Placement(workers=2), listen)
-    seconds, done, computing = (b - a for a, b in zip(commits[0], commits[-1], strict=True))
-    return done / seconds, computing / seconds
+def _is_worker(process: psutil.Process) -> bool:
+    return "mcengine.engine.local_worker" in process.cmdline()
 
 
-def _computing_seconds() -> float:
-    """The workers' CPU time, but for their main threads, which run Dask."""
+def _computing_seconds(workers: list[psutil.Process]) -> float:
+    """Their CPU time, but for their main threads, which run Dask."""
     return sum(
         thread.user_time + thread.system_time
-        for worker in psutil.Process().children()
+        for worker in workers
         for thread in worker.threads()
         if thread.id != worker.pid
     )
