@@ -41,12 +41,17 @@ class Job(ABC):
     def finished(self) -> bool:
         return not self.remaining
 
+    @property
+    def untaken(self) -> int:
+        """The remaining replicates that are in no block yet."""
+        return sum(gap.stop - gap.start for gap in self.gaps)
+
     def add(self, more: Sequence[Gap]) -> None:
         self.gaps += more
         self.remaining += sum(gap.stop - gap.start for gap in more)
 
     def abandon(self) -> None:
-        self.remaining -= sum(gap.stop - gap.start for gap in self.gaps)
+        self.remaining -= self.untaken
         self.gaps.clear()
 
     def limit(self) -> int | None:

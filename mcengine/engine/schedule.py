@@ -42,11 +42,16 @@ class Schedule:
         """Up to ``count`` blocks that can start now."""
         if count <= 0:
             return
-        share = self._remaining_seconds() / (3 * slots)
-        seconds = min(BLOCK_SECONDS, max(_SHORTEST_BLOCK_SECONDS, share))
+        longest = min(BLOCK_SECONDS, self._remaining_seconds() / (3 * slots))
+        untaken = sum(job.untaken * self._seconds(job) for job in self._open)
         for job in self._open:
-            size = self._block_size or max(1, int(seconds / self._seconds(job)))
-            while (gap := job.take(size)) is not None:
+            while True:
+                # The last blocks shrink, so that the workers finish together.
+                seconds = max(_SHORTEST_BLOCK_SECONDS, min(longest, untaken / slots))
+                gap = job.take(self._block_size or max(1, int(seconds / self._seconds(job))))
+                if gap is None:
+                    break
+                untaken -= (gap.stop - gap.start) * self._seconds(job)
                 yield job, gap
                 if (count := count - 1) == 0:
                     return
