@@ -33,6 +33,7 @@ _WAIT_SECONDS = 0.5
 _FETCH_SECONDS = 0.05
 _QUICK_SECONDS = 0.5
 _QUICK_TASKS = 256
+_CACHED_NAMES = 1000
 _CANCELLATIONS_ALLOWED = 3
 
 
@@ -131,9 +132,13 @@ class Dispatcher:
         from dask.delayed import delayed
         from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
         from dask.task_spec import Task
+        from dask.utils import key_split
 
         if self._client.status != "running":
             raise lost_cluster()
+        # Dask would memoise the last 100,000 task names, 25 MB of them, and ours never recur.
+        if hasattr(key_split, "cache_info") and key_split.cache_info().currsize > _CACHED_NAMES:
+            key_split.cache_clear()
         # Looked up by name inside the task, so that the scheduler needs no mcengine, and a worker
         # that has none fails the task rather than itself.
         entry = Task(None, pkgutil.resolve_name, "mcengine.engine.remote:run_task")

@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 import xarray as xr
+from dask.utils import key_split
 
 import mcengine
 from mcengine import InputError, StoreError, Study
@@ -112,6 +113,13 @@ def test_the_store_records_what_computed_it(run):
     first = json.loads(ds.attrs["runs"])[0]
     assert first["versions"]["numpy"] == np.__version__
     assert first["blas"]
+
+
+def test_the_names_of_finished_tasks_do_not_pile_up_in_the_driver(client, store):
+    for number in range(5000):
+        key_split(f"mcengine-{number:032x}")
+    graphs_drawn(STUDY, store, client)
+    assert key_split.cache_info().currsize < 2000
 
 
 def test_a_cell_too_large_for_memory_is_refused_before_any_work(store):
