@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._kernel_cache import cache_of
+from mcengine._numba_internals import link_only_options
 
 Floats = NDArray[np.float64]
 Nodes = NDArray[np.int32]
@@ -15,12 +16,22 @@ Nodes = NDArray[np.int32]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def kernel(**options: Any) -> Callable[[Function], Function]:
-    """Compile with numba: cached on disk, and free of the GIL so that workers keep a heartbeat."""
+def kernel(*, allocates: bool = True, **options: Any) -> Callable[[Function], Function]:
+    """Compile with numba: cached on disk, and free of the GIL so that workers keep a heartbeat.
+
+    One that ``allocates`` no array and returns none needs no reference counts, and so is quicker
+    to call and to compile.
+    """
 
     def decorate(function: Function) -> Function:
         with cache_of(function.__module__) as usable:
-            settings = {"cache": usable, "nogil": True, "error_model": "numpy", **options}
-            return cast(Function, numba.njit(**settings)(function))
+            settings = {"cache": usable, "nogil": True, "error_model": "numpy", "_nrt": allocates}
+            return cast(Function, numba.njit(no_cfunc_wrapper=True, **settings | options)(function))
 
     return decorate
+
+
+def inner(*, allocates: bool = False, **options: Any) -> Callable[[Function], Function]:
+    """A kernel that only other kernels call. It compiles sooner, and crashes if Python calls it."""
+    options |= link_only_options()
+    return kernel(allocates=allocates, no_cpython_wrapper=True, cache=False, **options)

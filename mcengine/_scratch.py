@@ -2,8 +2,10 @@
 
 import math
 import threading
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcengine._compiled import Floats
 
@@ -11,7 +13,8 @@ from mcengine._compiled import Floats
 SHARED = "shared"
 
 _LINE = 8
-_LARGEST_KEPT = 2**23
+_LARGEST_KEPT_BYTES = 2**26
+_NOTHING: tuple[Floats, NDArray[Any]] = np.empty(0), np.empty(0)
 _kept = threading.local()
 
 
@@ -23,27 +26,30 @@ def aligned(*shape: int) -> Floats:
     return block[first : first + size].reshape(shape)
 
 
-def reused(purpose: str, *shape: int) -> Floats:
+def reused(purpose: str, *shape: int, dtype: type = np.float64) -> NDArray[Any]:
     """As ``aligned``, but valid only until this thread next asks with the same purpose.
 
     Fresh memory costs a page fault every 4 kB, which is more than the arithmetic done on it.
     """
-    block = reserved(purpose, *shape)
-    will_touch(purpose, block.size)
-    return block
+    array = reserved(purpose, shape, dtype)
+    if array.nbytes > _LARGEST_KEPT_BYTES:
+        setattr(_kept, purpose, _NOTHING)
+    return array
 
 
-def reserved(purpose: str, *shape: int) -> Floats:
+def reserved(purpose: str, shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
     """As ``reused``, for an array that may stay largely untouched, and so cost no memory."""
-    size = math.prod(shape)
-    block: Floats | None = getattr(_kept, purpose, None)
-    if block is None or block.size < size:
-        block = aligned(size)
-        setattr(_kept, purpose, block)
-    return block[:size].reshape(shape)
+    block, array = getattr(_kept, purpose, _NOTHING)
+    if array.shape != shape or array.dtype.type is not dtype:
+        size = math.prod(shape)
+        if block.size < (doubles := -(-size * np.dtype(dtype).itemsize // 8)):
+            block = aligned(doubles)
+        array = block.view(dtype)[:size].reshape(shape)
+        setattr(_kept, purpose, (block, array))
+    return array
 
 
 def will_touch(purpose: str, size: int) -> None:
-    """If that is a lot, the array goes when its user has done with it."""
-    if size > _LARGEST_KEPT:
-        setattr(_kept, purpose, None)
+    """If so many doubles are a lot, the array goes when its user has done with it."""
+    if 8 * size > _LARGEST_KEPT_BYTES:
+        setattr(_kept, purpose, _NOTHING)

@@ -10,12 +10,11 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import cgutils
 from numba.extending import intrinsic
-from numba.np.numpy_support import carray
 from numpy.typing import NDArray
 
-from mcengine._compiled import Floats, Nodes, kernel
+from mcengine._compiled import Floats, Nodes, inner, kernel
+from mcengine._numba_internals import alloca_once
 
 State = NDArray[np.uint64]
 
@@ -23,6 +22,9 @@ State = NDArray[np.uint64]
 INVERSION_LIMIT = 10.0
 #: Single precision errs by less than this in the distribution function of such a rate.
 _DOUBT = 2e-5
+_LOG_2 = math.log(2)
+#: For the middle of each 256th of the numbers from 1 to 2, its inverse and its logarithm.
+_PIECES = np.array([(1 / middle, math.log(middle)) for middle in np.arange(513, 1024, 2) / 512])
 _LOG_FACTORIALS = np.array([math.lgamma(count + 1.0) for count in range(100)])
 
 
@@ -47,25 +49,23 @@ def choose_nodes(n: int, size: int, rng: np.random.Generator) -> Nodes:
     return np.array(chosen, dtype=np.int32)
 
 
-def _stack_words(typing_context: Any) -> Any:
+def _copy_to_stack(typing_context: Any, state: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once(builder, context.get_data_type(numba.uint64), size=4)
+        array = context.make_array(state)(context, builder, arguments[0])
+        words = alloca_once(builder, context.get_data_type(numba.uint64), size=4)
+        for place in ([context.get_constant(numba.intp, i)] for i in range(4)):
+            builder.store(builder.load(builder.gep(array.data, place)), builder.gep(words, place))
+        array.data, array.meminfo = words, array.meminfo.type(None)
+        return array._getvalue()
 
-    return numba.types.CPointer(numba.uint64)(), generate
-
-
-_stack_state: Any = intrinsic(_stack_words)
-
-
-@kernel(inline="always")
-def in_registers(state: State) -> State:
-    """A copy on the calling kernel's stack, which can live in registers: twice as fast."""
-    copy: State = carray(_stack_state(), 4)
-    copy[0], copy[1], copy[2], copy[3] = state[0], state[1], state[2], state[3]
-    return copy
+    return state(state), generate
 
 
-@kernel(forceinline=True)
+#: A copy of a state on the calling kernel's stack, which can live in registers: twice as fast.
+in_registers: Any = intrinsic(_copy_to_stack)
+
+
+@kernel(allocates=False, forceinline=True)
 def next_word(state: State) -> np.uint64:
     first, second, third, fourth = state[0], state[1], state[2], state[3]
     total = first + fourth
@@ -79,15 +79,36 @@ def next_word(state: State) -> np.uint64:
     return word
 
 
-@kernel(forceinline=True)
+@inner(forceinline=True)
 def uniform(state: State) -> float:
     """Strictly between 0 and 1."""
     return (float(np.int64(next_word(state) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
-@kernel(forceinline=True)
+@inner(forceinline=True)
 def exponential(state: State) -> float:
     return -math.log(uniform(state))
+
+
+@inner(forceinline=True)
+def quick_log(x: float) -> float:
+    """Within 1e-11 of the logarithm of a positive, normal number."""
+    word = np.float64(x).view(np.int64)
+    fraction = np.int64(word & (1 << 52) - 1 | 1023 << 52).view(np.float64)
+    piece = np.uint64(word >> 44 & 255)
+    rest = fraction * _PIECES[piece, 0] - 1.0
+    series = rest + rest * rest * (rest * (1 / 3) - 0.5)
+    return float(((word >> 52) - 1023) * _LOG_2 + _PIECES[piece, 1] + series)
+
+
+@inner(forceinline=True)
+def gap(numerator: float, denominator: float, state: State) -> int:
+    """The whole part of ``exponential(state) * numerator / denominator``, to the last bit."""
+    level, mean = uniform(state), numerator / denominator
+    length = quick_log(level) * -mean
+    if abs(length - np.rint(length)) > 1e-10 * mean:
+        return np.int64(length)
+    return np.int64(min(-math.log(level) * numerator / denominator, 2.0**62))
 
 
 @kernel(forceinline=True)
@@ -150,6 +171,13 @@ def large_poisson(rate: float, state: State) -> float:
         if count < 0.0 or (margin < 0.013 and height > margin):
             continue
         hat = (1.1239 + 1.1328 / (spread - 3.4)) / (tail / (margin * margin) + spread)
+        if count < _LOG_FACTORIALS.size:
+            log_mass = count * quick_log(rate) - rate - _LOG_FACTORIALS[np.uint32(count)]
+            room = log_mass - quick_log(height * hat)
+            if room > 1e-7:
+                return count
+            if room < -1e-7:
+                continue
         if math.log(height * hat) <= _log_poisson_mass(count, rate):
             return count
 

@@ -56,7 +56,7 @@ class Graph:
         return _UNWEIGHTED if self.weights is None else np.asarray(self.weights, np.float64)
 
 
-@kernel()
+@kernel(allocates=False)
 def _add_degrees(rows: Nodes, cols: Nodes, weights: Floats, degrees: Floats) -> None:
     for pair in range(rows.size):
         row, col = np.uint32(rows[pair]), np.uint32(cols[pair])

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mcengine._compiled import kernel
+from mcengine._compiled import inner
 
 Words = NDArray[np.unsignedinteger]
 
@@ -17,7 +17,7 @@ def empty_table(pairs: int) -> Words:
     return np.zeros(slots_for(pairs), np.uint64)
 
 
-@kernel(forceinline=True)
+@inner(forceinline=True)
 def enter_key(table: Words, key: np.uint64) -> bool:
     """Add a key, and tell whether it is new."""
     one, mask = np.uint64(1), np.uint64(table.size - 1)
@@ -30,6 +30,6 @@ def enter_key(table: Words, key: np.uint64) -> bool:
     return new
 
 
-@kernel(forceinline=True)
+@inner(forceinline=True)
 def enter_pair(table: Words, n: int, one: int, other: int) -> bool:
     return enter_key(table, np.uint64(min(one, other) * n + max(one, other)))

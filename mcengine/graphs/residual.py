@@ -20,12 +20,14 @@ class Expectation:
     factors: Floats
     core: Floats
     clipped: Graph | None = None
+    #: Whether it comes from the one graph's own degrees, which leave other structure in B.
+    is_estimated: bool = False
 
     @classmethod
     def from_degrees(cls, degrees: Floats) -> "Expectation":
         """k k' / 2M, which is zero for an empty graph."""
         total = degrees.sum()
-        return cls(degrees[None, :], np.array([[1.0 / total if total else 0.0]]))
+        return cls(degrees[None, :], np.array([[1.0 / total if total else 0.0]]), None, True)
 
     @cached_property
     def is_uniform(self) -> bool:

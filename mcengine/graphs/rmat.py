@@ -16,7 +16,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from mcengine._compiled import Floats, Nodes, kernel
+from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine._scratch import SHARED, reused
 from mcengine.graphs.bits import State, exponential, in_registers, new_state, next_word
 from mcengine.graphs.graph import Graph
@@ -142,7 +142,7 @@ def _alias_table(quadrants: Quadrants) -> tuple[Words, Cells]:
     return cutoffs.astype(np.uint64), (rows << 32 | cols).ravel()
 
 
-@kernel()
+@kernel(allocates=False)
 def _redraw(
     n: int,
     levels: int,
@@ -169,7 +169,7 @@ def _redraw(
                 size += enter_key(seen, key) if hashed else _enter_as_bit(seen, key)
 
 
-@kernel()
+@kernel(allocates=False)
 def _mark(
     n: int, levels: int, cutoffs: Words, cells: Cells, seen: Words, state: State, edges: int
 ) -> None:
@@ -183,7 +183,7 @@ def _mark(
                 edges -= _enter_as_bit(seen, np.uint64(row << (levels & 63) | col))
 
 
-@kernel(forceinline=True)
+@inner(forceinline=True)
 def _cell(cutoffs: Words, cells: Cells, state: State) -> int:
     word = next_word(state)
     index = word & np.uint64((1 << _INDEX_BITS) - 1)
@@ -192,7 +192,7 @@ def _cell(cutoffs: Words, cells: Cells, state: State) -> int:
     return cell
 
 
-@kernel(forceinline=True)
+@inner(forceinline=True)
 def _descend(levels: int, cutoffs: Words, cells: Cells, state: State) -> tuple[int, int]:
     both = _cell(cutoffs, cells, state)
     if levels > _LEVELS:
@@ -205,7 +205,7 @@ def _descend(levels: int, cutoffs: Words, cells: Cells, state: State) -> tuple[i
     return min(row, col), max(row, col)
 
 
-@kernel(forceinline=True)
+@inner(forceinline=True)
 def _enter_as_bit(seen: Words, key: np.uint64) -> bool:
     slot, bit = key >> np.uint64(6), np.uint64(1) << (key & np.uint64(63))
     new: bool = (seen[slot] & bit) == 0
@@ -213,7 +213,7 @@ def _enter_as_bit(seen: Words, key: np.uint64) -> bool:
     return new
 
 
-@kernel()
+@kernel(allocates=False)
 def _read_in_order(levels: int, seen: Words, rows: Nodes, cols: Nodes) -> None:
     """Pairs in row-major order make the adjacency matrix several times quicker to build."""
     size = 0

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mcengine._compiled import Floats, Nodes, kernel
 from mcengine.graphs.bits import (
     State,
-    exponential,
+    gap,
     in_registers,
     large_poisson,
     new_state,
@@ -67,13 +67,13 @@ def _positive_poisson_table(rate: float) -> tuple[Floats, NDArray[np.int64]]:
     return cumulative, np.searchsorted(cumulative, np.arange(_GUIDE_SIZE) / _GUIDE_SIZE)
 
 
-@kernel()
+@kernel(allocates=False)
 def _jump(n: int, mean_gap: float, state: State, rows: Nodes, cols: Nodes) -> int:
     """Gaps between edges are geometric (Batagelj and Brandes, 2005)."""
     state = in_registers(state)
     size, row, col = 0, 0, -1
     while size < rows.size:
-        col += 1 + int(min(exponential(state) * mean_gap, 2.0**62))
+        col += 1 + gap(mean_gap, 1.0, state)
         while col >= n:
             row += 1
             if row == n:
@@ -84,7 +84,7 @@ def _jump(n: int, mean_gap: float, state: State, rows: Nodes, cols: Nodes) -> in
     return size
 
 
-@kernel()
+@kernel(allocates=False)
 def _visit(n: int, cutoff: int, state: State, rows: Nodes, cols: Nodes) -> int:
     state = in_registers(state)
     size = np.uint64(0)
@@ -101,7 +101,7 @@ def _visit(n: int, cutoff: int, state: State, rows: Nodes, cols: Nodes) -> int:
     return int(np.int64(size))
 
 
-@kernel()
+@kernel(allocates=False)
 def _tabulated_counts(
     cumulative: Floats, guide: NDArray[np.int64], state: State, counts: Floats
 ) -> None:

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mcengine._compiled import Floats, Nodes, kernel
+from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine.graphs.bits import (
     INVERSION_LIMIT,
     State,
-    exponential,
+    gap,
     in_registers,
     large_poisson,
     new_state,
@@ -94,7 +94,7 @@ class Tiling:
         return Graph(self.n, np.concatenate(rows), np.concatenate(cols), np.concatenate(amounts))
 
 
-@kernel(forceinline=True)
+@inner(forceinline=True)
 def _put(rows: Nodes, cols: Nodes, size: int, one: int, other: int) -> np.uint64:
     """Write a pair that the caller may then keep or not, which saves an unpredictable branch."""
     slot = np.uint64(min(size, rows.size - 1))
@@ -102,14 +102,14 @@ def _put(rows: Nodes, cols: Nodes, size: int, one: int, other: int) -> np.uint64
     return slot
 
 
-@kernel(forceinline=True)
+@inner(forceinline=True)
 def _landing(top: int, left: int, width: int, place: int) -> tuple[np.uint64, np.uint64]:
     """Unsigned, which spares the division and every look-up a test of the sign."""
     down = np.uint64(place) // np.uint64(width)
     return np.uint64(top) + down, np.uint64(left + place) - down * np.uint64(width)
 
 
-@kernel()
+@kernel(allocates=False)
 def _toss(
     nodes: Nodes,
     starts: NDArray[np.int64],
@@ -134,12 +134,12 @@ def _toss(
                         size += uniform(state) < mean * shares[j]
             elif peak > 0.0:
                 mean_gap, width = -1.0 / math.log1p(-peak), right - left
-                place = int(min(exponential(state) * mean_gap, 2.0**62))
+                place = gap(mean_gap, 1.0, state)
                 while place < (bottom - top) * width:
                     row, col = _landing(top, left, width, place)
                     _put(rows, cols, size, nodes[row], nodes[col])
                     size += (uniform(state) < shares[row] * shares[col]) & (row <= col)
-                    place += 1 + int(min(exponential(state) * mean_gap, 2.0**62))
+                    place += 1 + gap(mean_gap, 1.0, state)
     return min(size, rows.size - 1)
 
 
@@ -171,7 +171,7 @@ def _count(
             # A pair that is jumped over had a level too low to give a count even at the peak.
             reach = -math.expm1(-peak) if peak < _DENSE_COUNT else 1.0
             if 0.0 < peak < _DENSE_COUNT:
-                place = int(min(exponential(state) / peak, 2.0**62))
+                place = gap(1.0, peak, state)
             while True:
                 while place < end and held < _BATCH:
                     row, col = _landing(top, left, width, place)
@@ -180,7 +180,7 @@ def _count(
                         ones[held], others[held], large[held] = node, nodes[col], 0.0
                         rates[held], levels[held] = mean * shares[col], 1.0 - reach * uniform(state)
                         held += np.uint64(row <= col)
-                        place += 1 + int(min(exponential(state) / peak, 2.0**62))
+                        place += 1 + gap(1.0, peak, state)
                         continue
                     for j in range(max(row, col), np.uint64(right)):
                         ones[held], others[held], rate = node, nodes[j], mean * shares[j]

@@ -14,7 +14,7 @@ __all__ = ["Spectrum", "layout_of", "leading_eigenpairs", "solver_bytes", "solve
 
 def leading_eigenpairs(residual: Residual, count: int) -> Spectrum:
     """The ``count`` algebraically largest eigenpairs. The same input gives the same bits."""
-    route = route_of(residual.graph, count)
+    route = route_of(residual, count)
     if (spectrum := _attempt(route, residual, count)) is not None:
         return spectrum
     return (solve_dense if route.dense_fits else solve_restarted)(residual, count)

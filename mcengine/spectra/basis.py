@@ -4,24 +4,25 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.blas import sgemm
 
-from mcengine._compiled import Floats, kernel
+from mcengine._compiled import Floats, inner, kernel
 from mcengine._scratch import SHARED, aligned, reserved, reused, will_touch
 from mcengine.spectra import blocks, simd
-from mcengine.spectra.inner import inner
+from mcengine.spectra.blocks import WIDTH
 from mcengine.spectra.layouts import Operator
 from mcengine.spectra.recurrence import LEDGER_WIDTH, TRIANGLE, advance, begin
+from mcengine.spectra.ritz import COLUMN
 from mcengine.spectra.tiles import padded_size
 
 #: The most that is spent on keeping Lanczos vectors. Earlier ones are computed a second time.
 BASIS_BYTES = 2**30
 #: The steps whose vectors go through BLAS together.
 BATCH = 32
+_NO_ROWS = np.empty((0, 0), np.float32)
 
 _limit: ContextVar[int | None] = ContextVar("basis limit", default=None)
 
@@ -41,11 +42,13 @@ class Basis:
         self.operator, self.n, self.size = operator, n, padded_size(n)
         self.ledger = np.empty((most_steps + 1, LEDGER_WIDTH))
         room = min(most_steps + 1, max(8, (_limit.get() or BASIS_BYTES) // (16 * self.size)))
-        self._ring = reserved(SHARED, max(room, 3), 2 * self.size)
+        self._ring = reserved(SHARED, (max(room, 3), 2 * self.size))
         self._restart()
 
     def _restart(self) -> None:
-        begin(_starts(self.n), self.operator.factors, self.ledger, self._ring)
+        low_rank = self.operator.factors, self.operator.strengths
+        #: A bound on the norm of the expectation's low-rank term.
+        self.expected = begin(_starts(self.n), *low_rank, self.ledger, self._ring)
         self.steps = 0
 
     def advance_to(self, last: int) -> None:
@@ -56,40 +59,48 @@ class Basis:
     def _take_steps(self, last: int) -> None:
         advance(*self.operator, self.ledger, self._ring, self.steps, last)
 
-    def combine(self, columns: Floats, chosen: Floats) -> tuple[Floats, NDArray[np.float32]]:
+    def combine(
+        self, columns: Floats, measures: Floats, count: int
+    ) -> tuple[Floats, NDArray[np.float32]]:
         """The first two vectors, interleaved, and the rest as rows. This ends the run.
 
-        ``columns[:, chosen]`` gives them in terms of the orthonormal Lanczos vectors. Combining
-        magnifies no error, so single precision does for all but the first two.
+        The ``columns`` that ``measures`` names give them in terms of the orthonormal Lanczos
+        vectors. Combining magnifies no error, so single precision does for all but the first two.
         """
-        mixtures = _unscale(columns, chosen, self.ledger)
         leading = np.zeros(2 * self.size)
-        rest = np.zeros((max(chosen.size - 2, 0), self.size), np.float32)
-        room = len(self._ring)
-        oldest = max(0, self.steps + 1 - room)
-        self._add(mixtures, oldest, self.steps, leading, rest)
+        rest = np.zeros((count - 2, self.size), np.float32) if count > 2 else _NO_ROWS
+        room, used = len(self._ring), len(columns) // 2
+        oldest = min(max(0, self.steps + 1 - room), used)
+        self._add(columns, measures, oldest, used, leading, rest)
         if oldest:
             self._restart()
-        for first in range(0, oldest, room - 1):
-            self.advance_to(min(first + room - 1, oldest))
-            self._add(mixtures, first, self.steps, leading, rest)
+            for first in range(0, oldest, room - 1):
+                self.advance_to(min(first + room - 1, oldest))
+                self._add(columns, measures, first, self.steps, leading, rest)
         return leading, rest
 
     def _add(
-        self, mixtures: Floats, first: int, last: int, leading: Floats, rest: NDArray[np.float32]
+        self,
+        columns: Floats,
+        measures: Floats,
+        first: int,
+        last: int,
+        leading: Floats,
+        rest: NDArray[np.float32],
     ) -> None:
+        run = columns, measures, self.ledger, self._ring
         if not len(rest):
-            _add_leading(mixtures, self._ring, first, last, leading)
+            _add_leading(*run, first, last, leading)
             return
-        shares = mixtures[:, 2:].astype(np.float32)
-        rows = reused("batch", min(BATCH, last - first), self.size).view(np.float32)
+        rows = reused("batch", BATCH, self.size).view(np.float32)
+        shares = np.empty((2 * BATCH, len(rest)), np.float32)
         for start in range(first, last, BATCH):
             stop = min(start + BATCH, last)
-            _add_leading(mixtures, self._ring, start, stop, leading)
-            _separate(self._ring, start, stop, rows)
+            _add_leading(*run, start, stop, leading)
+            _separate(*run, start, stop, rows, shares)
             vectors = rows[: stop - start].reshape(-1, self.size)
             # Transposed, all three are in Fortran's order, so BLAS adds to ``rest`` in place.
-            sgemm(1.0, vectors.T, shares[2 * start : 2 * stop].T, 1.0, rest.T, False, True, True)
+            sgemm(1.0, vectors.T, shares[: len(vectors)].T, 1.0, rest.T, False, True, True)
 
 
 @lru_cache(maxsize=4)
@@ -101,54 +112,59 @@ def _starts(n: int) -> Floats:
     return columns
 
 
-@kernel()
-def _unscale(columns: Floats, chosen: Floats, ledger: Floats) -> Floats:
-    """The chosen columns, at least two, in terms of the vectors as they were kept."""
-    mixtures = np.empty((len(columns), max(chosen.size, 2)))
-    for step in range(len(columns) // 2):
-        a, b, _, d = blocks.inverse_of_upper(blocks.read(ledger, step, TRIANGLE))
-        for i in range(mixtures.shape[1]):
-            column = np.uint64(chosen[min(i, chosen.size - 1)])
-            upper, lower = columns[2 * step, column], columns[2 * step + 1, column]
-            upper, lower = a * upper + b * lower, d * lower
-            # What is too small to matter would slow single precision down as a subnormal.
-            scale = ledger[step, TRIANGLE]
-            mixtures[2 * step, i] = upper if abs(upper) * scale > 1e-18 else 0.0
-            mixtures[2 * step + 1, i] = lower if abs(lower) * scale > 1e-18 else 0.0
-    return mixtures
-
-
 @inner(forceinline=True)
-def _term(mixtures: Floats, ring: Floats, step: int, last: int) -> tuple[int, Any]:
-    """Where a step's vectors lie, and their shares, which are 0 from ``last`` on."""
-    used, step = 1.0 if step < last else 0.0, min(step, last - 1)
-    upper, lower = mixtures[2 * step], mixtures[2 * step + 1]
-    shares = used * upper[0], used * upper[1], used * lower[0], used * lower[1]
-    return step % len(ring) * ring.shape[1], blocks.spread(shares)
+def _shares(
+    columns: Floats, measures: Floats, ledger: Floats, step: int, vector: int
+) -> tuple[float, float]:
+    """The parts that a step's two vectors, as they were kept, have in an eigenvector."""
+    a, b, _, d = blocks.inverse_of_upper(blocks.read(ledger, step, TRIANGLE))
+    column = np.uint64(measures[COLUMN, vector])
+    upper, lower = columns[2 * step, column], columns[2 * step + 1, column]
+    return a * upper + b * lower, d * lower
 
 
-@kernel()
-def _add_leading(mixtures: Floats, ring: Floats, first: int, last: int, leading: Floats) -> None:
-    """Four steps a pass, beginning with the latest, which are still in the cache."""
-    for step in range(last - 1 - (last - 1 - first) % 4, first - 1, -4):
-        a, of_a = _term(mixtures, ring, step, last)
-        b, of_b = _term(mixtures, ring, step + 1, last)
-        c, of_c = _term(mixtures, ring, step + 2, last)
-        d, of_d = _term(mixtures, ring, step + 3, last)
-        for i in range(0, leading.size, 8):
-            total = blocks.add_mixed(simd.load(leading, i, 8), simd.load(ring, a + i, 8), of_a)
-            total = blocks.add_mixed(total, simd.load(ring, b + i, 8), of_b)
-            total = blocks.add_mixed(total, simd.load(ring, c + i, 8), of_c)
-            simd.store(leading, i, blocks.add_mixed(total, simd.load(ring, d + i, 8), of_d))
+@kernel(allocates=False)
+def _add_leading(
+    columns: Floats,
+    measures: Floats,
+    ledger: Floats,
+    ring: Floats,
+    first: int,
+    last: int,
+    leading: Floats,
+) -> None:
+    """It begins with the latest step, which is still in the cache."""
+    for step in range(last - 1, first - 1, -1):
+        a, c = _shares(columns, measures, ledger, step, np.int64(0))
+        b, d = _shares(columns, measures, ledger, step, np.int64(1))
+        at, mixture = step % len(ring) * leading.size, blocks.spread((a, b, c, d))
+        for i in range(0, leading.size, WIDTH):
+            total, rows = simd.load(leading, i, WIDTH), simd.load(ring, at + i, WIDTH)
+            simd.store(leading, i, blocks.add_mixed(total, rows, mixture))
 
 
-@kernel()
-def _separate(ring: Floats, first: int, last: int, rows: NDArray[np.float32]) -> None:
-    """Each step's two vectors, one after the other."""
+@kernel(allocates=False)
+def _separate(
+    columns: Floats,
+    measures: Floats,
+    ledger: Floats,
+    ring: Floats,
+    first: int,
+    last: int,
+    rows: NDArray[np.float32],
+    shares: NDArray[np.float32],
+) -> None:
+    """Each step's two vectors, one after the other, and their shares in the later eigenvectors."""
     size = ring.shape[1] // 2
     for step in range(first, last):
-        source, target = ring[step % len(ring)], rows[step - first]
+        source, row = step % len(ring) * 2 * size, 2 * (step - first)
         for i in range(0, size, 8):
-            both = simd.single(simd.load(source, 2 * i, 16))
-            simd.store(target, i, simd.evens(both))
-            simd.store(target, size + i, simd.odds(both))
+            both = simd.single(simd.load(ring, source + 2 * i, 16))
+            simd.store(rows, row * size + i, simd.evens(both))
+            simd.store(rows, (row + 1) * size + i, simd.odds(both))
+        # What is too small to matter would slow single precision down as a subnormal.
+        negligible = 1e-18 / ledger[step, TRIANGLE]
+        for i in range(shares.shape[1]):
+            upper, lower = _shares(columns, measures, ledger, step, i + 2)
+            shares[row, i] = upper if abs(upper) > negligible else 0.0
+            shares[row + 1, i] = lower if abs(lower) > negligible else 0.0

@@ -9,9 +9,8 @@ on the determinant only suggests where to probe next.
 
 import numpy as np
 
-from mcengine._compiled import Floats, kernel
+from mcengine._compiled import Floats, inner, kernel
 from mcengine.spectra import processor, simd
-from mcengine.spectra.inner import inner
 
 #: Beyond every eigenvalue, and not round, so that no probe lands on a round eigenvalue.
 BOUND = 1.0137
@@ -22,7 +21,7 @@ _TINY = 1e-34
 _TOP, _BOTTOM, _COUNT, _STEP, _LEASH = 0, 3, 1, 2, 6
 
 
-@kernel()
+@kernel(allocates=False)
 def normalise(band: Floats) -> float:
     """Divide by Gershgorin's bound on the norm, and return it; 1 for a zero matrix."""
     bound = 0.0
@@ -110,13 +109,20 @@ def _place_probes(
     now[i, _LEASH] = 0.6 * step + 0.4 * resolution * (step > resolution) if trusted else part
 
 
-@kernel()
 def largest_eigenvalues(band: Floats, wanted: int, resolution: float) -> tuple[Floats, Floats]:
     """The ``wanted`` largest, and how many copies each has.
 
     Eigenvalues that ``resolution`` does not tell apart are one value. Fewer come back if the
     spectrum ends first.
     """
+    found = np.empty((2, wanted))
+    size = _narrow(band, resolution, found)
+    return found[0, :size], found[1, :size]
+
+
+@kernel()
+def _narrow(band: Floats, resolution: float, found: Floats) -> int:
+    wanted = found.shape[1]
     room = wanted + 2 * _LANES
     probes, now, then = np.empty((3, room)), np.empty((room, 7)), np.empty((room, 7))
     for i in range(room):
@@ -160,8 +166,7 @@ def largest_eigenvalues(band: Floats, wanted: int, resolution: float) -> tuple[F
             used += own
         now, then, size = then, now, kept
 
-    values, counts = np.empty(size), np.empty(size)
     for i in range(size):
-        values[i] = (now[i, _TOP] + now[i, _BOTTOM]) / 2
-        counts[i] = now[i, _BOTTOM + _COUNT] - now[i, _TOP + _COUNT]
-    return values, counts
+        found[0, i] = (now[i, _TOP] + now[i, _BOTTOM]) / 2
+        found[1, i] = now[i, _BOTTOM + _COUNT] - now[i, _TOP + _COUNT]
+    return size

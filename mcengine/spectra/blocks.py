@@ -3,11 +3,14 @@
 import math
 from typing import Any
 
-from mcengine._compiled import Floats
-from mcengine.spectra import simd
-from mcengine.spectra.inner import inner
+from mcengine._compiled import Floats, inner
+from mcengine.spectra import processor, simd
 
 Block = tuple[float, float, float, float]
+
+#: The entries that are mixed at a time. With two registers, a sum need not wait for the last.
+WIDTH = 2 * processor.REGISTER_DOUBLES
+NODES = WIDTH // 2
 
 
 @inner(forceinline=True)
@@ -57,12 +60,13 @@ def inverse_of_upper(m: Block) -> Block:
 @inner(forceinline=True)
 def spread(m: Block) -> tuple[Any, Any]:
     """The form in which ``mixed`` takes a matrix."""
-    return simd.four_times(simd.pair(m[0], m[3])), simd.four_times(simd.pair(m[2], m[1]))
+    straight, crossed = simd.pair(m[0], m[3]), simd.pair(m[2], m[1])
+    return simd.over_two_registers(straight), simd.over_two_registers(crossed)
 
 
 @inner(forceinline=True)
 def mixed(rows: Any, m: tuple[Any, Any]) -> Any:
-    """``rows @ m``, for four rows of two."""
+    """``rows @ m``, for ``NODES`` rows of two."""
     return rows * m[0] + simd.swapped(rows) * m[1]
 
 

@@ -1,14 +1,17 @@
 """Which solver is quickest, and what it costs.
 
-The constants are fixed, not measured at run time, so that every worker takes the same route.
+The constants are fixed, not measured at run time, so that all workers with one kind of processor
+take the same route.
 """
 
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Residual
 from mcengine.spectra.basis import BASIS_BYTES
 from mcengine.spectra.planes import BINARY, Packing, best_packing
+from mcengine.spectra.processor import HAS_AVX512
 from mcengine.spectra.restarted import basis_size
 
 Method = Literal["sliced", "packed", "tiled", "mixed", "dense"]
@@ -20,7 +23,8 @@ _LARGEST_DENSE = 2048
 class Route(NamedTuple):
     method: Method
     seconds: float
-    #: When Lanczos gives up.
+    #: About how many steps Lanczos takes, and when it gives up.
+    steps: float
     most_steps: int
     #: Whether the dense solver, not the restarted one, takes over when the method gives up.
     dense_fits: bool
@@ -28,47 +32,66 @@ class Route(NamedTuple):
     packing: Packing | None
 
 
-def route_of(graph: Graph, count: int) -> Route:
+def route_of(residual: Residual, count: int) -> Route:
+    graph = residual.graph
     n, pairs = graph.n, graph.rows.size
     if graph.weights is None:
         return choose_route(n, pairs, count)
     # Looking through the weights is worth while only where packing might win.
-    packing = best_packing(graph) if 25 * pairs > n * n and 4 * count <= n and n > 128 else None
-    return choose_route(n, pairs, count, packing, weighted=True)
+    packing = best_packing(graph) if 25 * pairs > n * n and 4 * count <= n else None
+    hubs = not residual.expectation.is_uniform
+    return choose_route(n, pairs, count, packing, weighted=True, hubs=hubs)
 
 
+@lru_cache(maxsize=4096)
 def choose_route(
-    n: int, pairs: float, count: int, packing: Packing | None = BINARY, *, weighted: bool = False
+    n: int,
+    pairs: float,
+    count: int,
+    packing: Packing | None = BINARY,
+    *,
+    weighted: bool = False,
+    hubs: bool = False,
+    avx512: bool = HAS_AVX512,
 ) -> Route:
-    steps = _lanczos_steps(n, count)
-    lanczos = 1e-4 + steps * (2.5e-9 * n + 8e-11 * n * count + 1.5e-7 * count)
+    steps, wide = _lanczos_steps(n, count), 0.55 if avx512 else 1.0
+    # The eigenvalues of hubs with large counts stand far out, and their echoes take up steps.
+    taken = steps * (1 + min(count / 25, 2.0) if weighted and hubs and count > 2 else 1)
+    lanczos = 1e-4 + taken * (2.5e-9 * n + 8e-11 * n * count + 1.5e-7 * count)
     cubic = (5.5e-11 * n + 7e-11 * count) * n * n
     both = 7e-9 * n * n + 1e-8 * n * count + 2e-9 * pairs
-    seconds: dict[Method, float] = {"dense": 1e-4 + both + cubic}
+    seconds: dict[Method, float] = {"dense": 1e-4 + wide * (both + cubic)}
     if 4 * count <= n and n >= 64:
         # Deeper in the spectrum, gaps are too small for single precision to keep L1 within 0.01.
-        seconds["mixed"] = 4e-4 + both + 0.45 * cubic
-        seconds["sliced"] = lanczos + (steps + 12) * pairs * (1.2e-9 if weighted else 0.7e-9)
-        seconds["tiled"] = lanczos + (steps + 6) * n * n * 2.3e-10
+        seconds["mixed"] = 1e-4 + wide * (3e-4 + both + 0.45 * cubic)
+        seconds["sliced"] = lanczos + (taken + 12) * pairs * (1.2e-9 if weighted else 0.7e-9)
+        seconds["tiled"] = lanczos + (taken + 6) * n * n * (1.1e-10 if avx512 else 2.3e-10)
         if packing is not None:
-            product = 2.4e-11 * n * n + 4.2e-11 * packing.cost(n) + 6e-9 * n
-            seconds["packed"] = lanczos + (steps + 8) * product
+            if avx512:
+                product = 2.7e-11 * packing.cost(n)
+            else:
+                product = 2.4e-11 * n * n + 4.2e-11 * packing.cost(n) + 6e-9 * n
+            seconds["packed"] = lanczos + (taken + 8) * product
     method = min(seconds, key=seconds.__getitem__)
     dense_fits = n <= _LARGEST_DENSE or method not in ("sliced", "packed") or 8 * count > n
     most_steps = int((4 if dense_fits else 12) * steps)
-    return Route(method, seconds[method], most_steps, dense_fits, packing)
+    return Route(method, seconds[method], steps, most_steps, dense_fits, packing)
 
 
 def first_look(residual: Residual, count: int, route: Route) -> int:
     """After how many Lanczos steps convergence is first checked."""
-    n = residual.graph.n
-    steps = 1.05 * _lanczos_steps(n, count)
-    if residual.expectation.is_uniform:
-        return int(steps)
+    graph, expectation, steps = residual.graph, residual.expectation, 1.05 * route.steps
+    n = graph.n
+    if not expectation.is_estimated and expectation.is_uniform:
+        return int(steps + 300 / n)  # On a small graph, a second look costs dozens of steps.
     # Hubs make for quick convergence. Where steps are dear, an early look costs little.
     cheap = route.seconds < 1e-5 * steps
     hubs = 1.08 * n ** (1 / 6) * (9 + 1.36 * count) if count > 2 else max(29, 9 * n ** (1 / 6))
-    return int(min(steps, hubs + 7 * cheap))
+    hubs += 7 * cheap
+    if count <= 2 and graph.weights is None and not expectation.is_estimated:
+        # With the true expectation taken off, they stand out less as the graph fills up.
+        hubs = max(hubs, 1.2 * steps * (2 * graph.rows.size / n**2) ** 0.13)
+    return int(min(steps + 300 / n, hubs))
 
 
 def likely_nullity(graph: Graph, count: int) -> int:
@@ -88,8 +111,8 @@ def _lanczos_steps(n: int, count: int) -> float:
 
 
 def solver_seconds(n: int, pairs: float, count: int) -> float:
-    """A rough time for one decomposition, before any has been measured."""
-    return choose_route(n, pairs, count).seconds
+    """A rough time for one decomposition, which is the same on every processor."""
+    return choose_route(n, pairs, count, avx512=False).seconds
 
 
 def solver_bytes(n: int, pairs: float, count: int) -> float:

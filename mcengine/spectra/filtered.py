@@ -52,12 +52,12 @@ class FilteredBasis(Basis):
         self._polynomial, self._terms = polynomial, aligned(3, 2 * self.size)
 
     def _take_steps(self, last: int) -> None:
-        sparse: tuple[Any, ...] = *self.operator[:3], *self.operator[5:], *self._polynomial
+        sparse: tuple[Any, ...] = *self.operator[:3], *self.operator[6:], *self._polynomial
         state = self._terms, self.ledger, self._ring, self.steps, last
         _advance(*(sparse + state))
 
 
-@kernel()
+@kernel(allocates=False)
 def _advance(
     ends: Ends,
     offsets: Offsets,

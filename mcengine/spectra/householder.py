@@ -10,9 +10,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from mcengine._compiled import Floats, kernel
+from mcengine._compiled import Floats, inner, kernel
 from mcengine.spectra import processor, simd
-from mcengine.spectra.inner import inner
 from mcengine.spectra.tiles import four_totals, locate
 
 Matrix = NDArray[np.floating]

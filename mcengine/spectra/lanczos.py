@@ -9,14 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mcengine._compiled import Floats, Nodes, kernel
-from mcengine.spectra import bisection, ritz
+from mcengine._compiled import Floats, Nodes, inner, kernel
+from mcengine.spectra import bisection, blocks, ritz
 from mcengine.spectra.basis import Basis
 from mcengine.spectra.filtered import FilteredBasis, Polynomial
-from mcengine.spectra.inner import inner
 from mcengine.spectra.layouts import Operator
 from mcengine.spectra.recurrence import QUOTIENT, TRIANGLE
-from mcengine.spectra.ritz import COLUMN, ERROR, RATE, RESIDUAL, SECOND, VALUE
+from mcengine.spectra.ritz import ERROR, RATE, RESIDUAL, SECOND, VALUE
 from mcengine.spectra.spectrum import NOISE, TIE, Spectrum
 
 #: The error allowed in an eigenvector after the first two.
@@ -25,21 +24,24 @@ _ERROR = 1e-6
 _FLOOR = 1e-13
 #: The starts show a second direction of an eigenspace this faintly once in a million.
 _UNSEEN = 1e-6
+#: A step whose new vectors are shorter than this, relative to the norm, ends the recurrence.
+_WEAK = 1e-5
 #: A larger basis than this is worth filtering.
 _LARGE_BASIS_BYTES = 2**27
 
 
 class _Findings(NamedTuple):
-    """The leading eigenpairs and one more, unless the run is too short, in units of ``norm``."""
+    """The leading eigenpairs and one more, unless the run is too short."""
 
-    measures: Floats
     columns: Floats
+    measures: Floats
     kept: int
     #: About how many more steps it takes; 0 once all has converged.
     more: int
     #: Whether they have converged and none repeats.
     simple: bool
-    norm: float
+    #: The error in the first two eigenvectors.
+    error: float
 
 
 def solve_lanczos(
@@ -48,7 +50,7 @@ def solve_lanczos(
     """None if an eigenvalue repeats, or anything else leaves the answer in doubt."""
     n, polynomial = places.size, None
     basis = Basis(operator, n, most_steps)
-    expected = _low_rank_bound(operator.strengths, operator.factors)
+    expected = basis.expected
     if 16 * n * first_look > _LARGE_BASIS_BYTES and operator.offsets is not None:
         polynomial = _polynomial(basis, count, expected)
     if polynomial is not None:
@@ -64,7 +66,7 @@ def solve_lanczos(
             return None
         if not found.more:
             return _spectrum(basis, found, places, count, polynomial) if found.simple else None
-        if steps == most_steps:
+        if steps == most_steps or len(found.columns) < 2 * steps:
             return None
         steps = min(steps + min(found.more, 2 + int(stride * steps)), most_steps)
 
@@ -72,78 +74,89 @@ def solve_lanczos(
 def _polynomial(basis: Basis, count: int, expected: float) -> Polynomial | None:
     """A short run bounds the wanted eigenvalues from below, and finds the ends of the spectrum."""
     basis.advance_to(min(20 + 3 * count, len(basis.ledger) - 1))
-    if (found := _look(basis, count, expected)) is None or found.kept <= count:
+    found = _look(basis, count, expected)
+    if found is None or found.kept <= count or len(found.columns) < 2 * basis.steps:
         return None
     band, norm = _band(basis.ledger, basis.steps)
     least = -bisection.largest_eigenvalues(band * [[-1], [-1], [1]], 1, 1e-6)[0][0]
-    values = norm * found.measures[VALUE]
+    values = found.measures[VALUE]
     return Polynomial.between(norm * least, values[count], values[0])
 
 
 def _look(basis: Basis, count: int, expected: float) -> _Findings | None:
-    """None if the recurrence has broken down. ``expected`` bounds the expectation's norm."""
+    """None if the product is mostly cancellation. ``expected`` bounds the expectation's norm."""
     band, norm = _band(basis.ledger, basis.steps)
-    if norm <= expected / 1000:  # Also if the product is mostly cancellation.
+    if not norm > expected / 1000:
         return None
     floor, wanted = _FLOOR * max(1.0, expected / norm / 10), count + 2 + (count - 1) // 2
     while True:
         values, _ = bisection.largest_eigenvalues(band, wanted, 1e-14)
-        columns, measures = ritz.least_residual_vectors(band, values, basis.n, floor)
-        kept, more, simple = _judge(band, measures, values.size, count, floor)
-        if kept > count or values.size < wanted:
-            return _Findings(measures, columns, kept, more, simple, norm)
-        wanted += 2 * (count + 1 - kept)
+        found = _Findings._make(_judge(band, norm, values, basis.n, count, floor))
+        if found.kept > count or values.size < wanted:
+            return found
+        wanted += 2 * (count + 1 - found.kept)
 
 
 def _spectrum(
     basis: Basis, found: _Findings, places: Nodes, count: int, polynomial: Polynomial | None
 ) -> Spectrum | None:
-    measures = found.measures
-    values = measures[VALUE, : count + 1] * found.norm
+    values = found.measures[VALUE, :count]
     if polynomial is not None:
-        if values[-1] < 1:
+        if found.measures[VALUE, count] < 1:
             return None
-        values = polynomial.inverse(values)
+        values = polynomial.inverse(found.measures[VALUE, : count + 1])
         if (values[:-1] - values[1:]).min() <= 2 * TIE * max(values[0], polynomial.radius):
             return None
+        values = values[:count]
     vectors = np.empty((count, places.size))
-    if _restore(*basis.combine(found.columns, measures[COLUMN, :count]), places, vectors) < 0.1:
+    if not _restore(*basis.combine(found.columns, found.measures, count), places, vectors) >= 0.1:
         return None
-    noise = max(NOISE, *measures[ERROR, : min(count, 2)].tolist())
-    return Spectrum(values[:count], vectors, count, noise)
+    return Spectrum(values, vectors, count, max(NOISE, found.error))
 
 
 @kernel()
 def _judge(
-    band: Floats, measures: Floats, size: int, count: int, floor: float
-) -> tuple[int, int, bool]:
-    kept = ritz.drop_echoes(measures, size, floor)
+    band: Floats, norm: float, values: Floats, n: int, count: int, floor: float
+) -> tuple[Floats, Floats, int, int, bool, float]:
+    """The fields of ``_Findings``."""
+    columns, measures = ritz.least_residual_vectors(band, values, n, floor)
+    kept = ritz.drop_echoes(measures, values.size, floor)
     ritz.estimate_errors(measures, kept, floor, _coupling(band))
     more = _steps_wanting(measures, kept, count, floor, band.shape[1] // 2)
-    return kept, more, not more and _all_simple(measures, count)
-
-
-@kernel(fastmath={"reassoc", "contract"})
-def _low_rank_bound(strengths: Floats, factors: Floats) -> float:
-    bound = 0.0
-    for k in range(strengths.size):
-        for node in range(factors.shape[1]):
-            bound += abs(strengths[k]) * factors[k, node] ** 2
-    return bound
+    simple = not more and _all_simple(measures, count)
+    for i in range(kept):
+        measures[VALUE, i] *= norm
+    error = max(measures[ERROR, 0], measures[ERROR, min(count, 2) - 1])
+    return columns, measures, kept, more, simple, error
 
 
 @kernel()
 def _band(ledger: Floats, steps: int) -> tuple[Floats, float]:
-    """The recurrence's matrix over its norm, and the norm, which is 0 after a breakdown."""
+    """The recurrence's matrix over its norm, and the norm, which is 0 if nothing is sound.
+
+    It ends with the first step that finds next to nothing new, as on a small, very sparse graph.
+    """
+    largest = 0.0
+    for step in range(steps):
+        a, b, c, d = blocks.read(ledger, step, QUOTIENT)
+        p, q, _, r = blocks.read(ledger, step + 1, TRIANGLE)
+        # At least Gershgorin's bound, so that no earlier step is weak beside the final norm.
+        largest = max(largest, 5 * max(abs(a), abs(b), abs(c), abs(d), p, abs(q), r))
+        if not (p > _WEAK * largest and r > _WEAK * largest):
+            steps = step + 1
+            break
     band = np.empty((3, 2 * steps))
     for step in range(steps):
-        quotient, triangle, i = ledger[step, QUOTIENT:], ledger[step + 1, TRIANGLE:], 2 * step
-        band[0, i], band[0, i + 1] = quotient[0], quotient[3]
-        band[1, i], band[1, i + 1] = (quotient[1] + quotient[2]) / 2, triangle[1]
-        band[2, i], band[2, i + 1] = triangle[0], triangle[3]
+        a, b, c, d = blocks.read(ledger, step, QUOTIENT)
+        p, q, _, r = blocks.read(ledger, step + 1, TRIANGLE)
+        i = 2 * step
+        band[0, i], band[0, i + 1], band[1, i], band[1, i + 1] = a, d, (b + c) / 2, q
+        band[2, i], band[2, i + 1] = p, r
+    # Rounding hides how small the last entry is. A larger one only overstates the residuals.
+    band[2, -1] = max(band[2, -1], 1e-6 * largest)
     norm, sound = bisection.normalise(band), True
     for i in range(2 * steps):
-        sound &= band[2, i] > 1e-5
+        sound &= band[2, i] > (_WEAK if i < 2 * steps - 2 else 0.0)
     return band, norm if sound else 0.0
 
 
@@ -190,7 +203,7 @@ def _all_simple(measures: Floats, count: int) -> bool:
     return True
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@kernel(allocates=False, fastmath={"reassoc", "contract"})
 def _restore(leading: Floats, rest: NDArray[np.float32], places: Nodes, vectors: Floats) -> float:
     """Put the nodes back in order and normalise. Return the least length that a row had."""
     least = math.inf

@@ -1,14 +1,17 @@
 """The residual, rearranged once so that multiplying by it runs in vector registers."""
 
+from functools import lru_cache
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mcengine._compiled import Floats, Nodes, kernel
+from mcengine._compiled import Floats, Nodes, inner, kernel
+from mcengine._scratch import reused
+from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Residual
-from mcengine.spectra.inner import inner
-from mcengine.spectra.planes import Codes, Packing, pack
+from mcengine.spectra.planes import NO_EXTRAS, Codes, Extras, Packing, pack
 from mcengine.spectra.processor import has_small_l1_cache
 from mcengine.spectra.tiles import assemble, diagonalise, padded_size, weights_of
 
@@ -20,9 +23,9 @@ SLICE = 8
 #: Beyond this many nodes, two panels pay: early with a small L1 cache, or else once the vectors
 #: crowd the L2 cache. More than two cost more than they save.
 _WIDEST_SINGLE_PANEL = 3000 if has_small_l1_cache() else 2**15
-_NO_FLOATS, _NO_NODES = np.empty(0), np.empty(0, np.int32)
+_NO_FLOATS = np.empty(0)
 _NO_SLICES = None, None, None
-_NO_EXTRAS = _NO_NODES, _NO_NODES, _NO_FLOATS
+_HALVED: WeakKeyDictionary[Graph, Extras] = WeakKeyDictionary()
 
 
 class Operator(NamedTuple):
@@ -38,6 +41,8 @@ class Operator(NamedTuple):
     codes: Codes | None
     #: A dense matrix, as ``tiles.assemble`` makes it.
     tiles: Floats | None
+    #: Room for the sums that the codes name, or for the work on the tiles.
+    work: Floats | None
     #: A few more weighted pairs, in which a loop has half its weight.
     extra_rows: Nodes
     extra_cols: Nodes
@@ -61,37 +66,50 @@ def sliced(residual: Residual) -> tuple[Operator, Nodes]:
     values = np.zeros(entries) if weights.size else _NO_FLOATS
     _fill_slices(graph.rows, graph.cols, weights, width, places, table, offsets, values)
     rest = *_clipped(residual, places), *_low_rank(residual, places)
-    return Operator(ends, offsets, values, None, None, *rest), places
+    return Operator(ends, offsets, values, None, None, None, *rest), places
 
 
 def packed(residual: Residual, packing: Packing) -> tuple[Operator, Nodes]:
-    """The layout for a dense graph of small whole numbers, and each node's place in it."""
-    places = np.arange(residual.graph.n, dtype=np.int32)
-    codes, extras = pack(residual.graph, packing)
-    if residual.expectation.clipped is not None:
-        rows, cols, amounts = _clipped(residual, places)
-        extras = (
-            np.append(extras[0], rows),
-            np.append(extras[1], cols),
-            np.append(extras[2], amounts),
-        )
-    return Operator(*_NO_SLICES, codes, None, *extras, *_low_rank(residual, places)), places
+    """The layout for a graph of small whole numbers, and each node's place in it."""
+    n, (codes, work, extras) = residual.graph.n, pack(residual.graph, packing)
+    if (clipped := residual.expectation.clipped) is not None:
+        pairs = zip(extras, _halved(clipped), strict=True)
+        extras = tuple(map(np.concatenate, pairs)) if packing.extras else _halved(clipped)
+    strengths, directions = diagonalise(residual.expectation)
+    factors = np.zeros((len(directions), padded_size(n)))
+    factors[:, :n] = directions
+    return Operator(*_NO_SLICES, codes, None, work, *extras, factors, strengths), _in_order(n)
 
 
 def tiled(residual: Residual) -> tuple[Operator, Nodes]:
     """The dense layout, with the expectation already taken off, and each node's place in it."""
     n = residual.graph.n
     no_factors = np.zeros((1, padded_size(n))), np.zeros(1)
-    operator = Operator(*_NO_SLICES, None, assemble(residual), *_NO_EXTRAS, *no_factors)
+    work = reused("sums", 4 * padded_size(n))
+    operator = Operator(*_NO_SLICES, None, assemble(residual), work, *NO_EXTRAS, *no_factors)
     return operator, np.arange(n - 1, -1, -1, dtype=np.int32)
 
 
-def _clipped(residual: Residual, places: Nodes) -> tuple[Nodes, Nodes, Floats]:
+@lru_cache(maxsize=4)
+def _in_order(n: int) -> Nodes:
+    return np.arange(n, dtype=np.int32)
+
+
+def _halved(clipped: Graph) -> Extras:
+    """Kept for as long as the graph lives, since all of a cell's replicates share it."""
+    if (found := _HALVED.get(clipped)) is None:
+        amounts = np.ones(clipped.rows.size) if clipped.weights is None else clipped.weights
+        halves = np.where(clipped.rows == clipped.cols, amounts / 2, amounts)
+        ends = (np.array(each, np.int32) for each in (clipped.rows, clipped.cols))
+        found = _HALVED[clipped] = next(ends), next(ends), halves
+    return found
+
+
+def _clipped(residual: Residual, places: Nodes) -> Extras:
     if (clipped := residual.expectation.clipped) is None:
-        return _NO_EXTRAS
-    amounts = np.ones(clipped.rows.size) if clipped.weights is None else clipped.weights
-    halves = np.where(clipped.rows == clipped.cols, amounts / 2, amounts)
-    return places.take(clipped.rows), places.take(clipped.cols), halves
+        return NO_EXTRAS
+    rows, cols, halves = _halved(clipped)
+    return places.take(rows), places.take(cols), halves
 
 
 def _low_rank(residual: Residual, places: Nodes) -> tuple[Floats, Floats]:
@@ -101,7 +119,7 @@ def _low_rank(residual: Residual, places: Nodes) -> tuple[Floats, Floats]:
     return factors, strengths
 
 
-@inner()
+@inner(allocates=True)
 def _sort(keys: NDArray[np.int64], width: int, order: Nodes, result: Nodes) -> None:
     """A stable counting sort of the nodes within each panel, by falling key."""
     for first in range(0, order.size, width):
@@ -153,7 +171,7 @@ def _arrange(
     return places, ends, end
 
 
-@kernel()
+@kernel(allocates=False)
 def _fill_slices(
     rows: Nodes,
     cols: Nodes,
@@ -177,7 +195,7 @@ def _fill_slices(
             values[np.uint64(upper)] = values[np.uint64(lower)] = weights[pair]
 
 
-@kernel()
+@kernel(allocates=False)
 def _put_in_place(directions: Floats, places: Nodes, factors: Floats) -> None:
     for k in range(len(directions)):
         for node in range(places.size):

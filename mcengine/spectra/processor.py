@@ -4,8 +4,10 @@ from pathlib import Path
 
 from mcengine._numba_internals import target_features
 
+#: Whether one instruction looks up eight numbers in a table of sixteen.
+HAS_AVX512 = "+avx512f" in target_features()
 #: Kernels that hold many vectors at once use this size; wider ones would spill to memory.
-REGISTER_BYTES = 64 if "+avx512f" in target_features() else 32
+REGISTER_BYTES = 64 if HAS_AVX512 else 32
 REGISTER_DOUBLES = REGISTER_BYTES // 8
 
 #: Always the first core's, so that every process on a machine with mixed cores rounds alike.

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from mcengine._compiled import Floats, Nodes
+from mcengine._compiled import Floats, Nodes, inner
 from mcengine.spectra import simd
-from mcengine.spectra.inner import inner
 from mcengine.spectra.layouts import SLICE, Ends, Offsets
 
 

@@ -5,15 +5,12 @@ A step's two vectors W = QR are kept as they come, and only R is worked out, whi
 
 from typing import Any
 
-import numpy as np
-
-from mcengine._compiled import Floats, Nodes, kernel
+from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine.spectra import blocks, products, simd
-from mcengine.spectra.blocks import Block, negated, times, transposed
-from mcengine.spectra.inner import inner
+from mcengine.spectra.blocks import NODES, WIDTH, Block, negated, times, transposed
 from mcengine.spectra.layouts import Offsets
-from mcengine.spectra.planes import TABLE_SIZE, Codes, multiply_planes
-from mcengine.spectra.tiles import multiply_pair
+from mcengine.spectra.planes import Codes, sums
+from mcengine.spectra.tiles import multiply_tiles
 
 #: A ledger row holds, for one step: Q'BQ; R; and the first factor's products with W.
 QUOTIENT, TRIANGLE, LOADINGS, LEDGER_WIDTH = 0, 4, 8, 10
@@ -23,12 +20,12 @@ QUOTIENT, TRIANGLE, LOADINGS, LEDGER_WIDTH = 0, 4, 8, 10
 def _remove_older(older: Floats, x: Floats, y: Floats, of_older: Block, of_y: Block) -> Block:
     """Replace Y by a mixture of itself and the older vectors, and return X'Y."""
     older_share, own_share = blocks.spread(of_older), blocks.spread(of_y)
-    straight = crossed = simd.full(8, 0.0)
-    for i in range(0, x.size, 8):
-        new = blocks.mixed(simd.load(y, i, 8), own_share)
-        new = blocks.add_mixed(new, simd.load(older, i, 8), older_share)
+    straight = crossed = simd.full(WIDTH, 0.0)
+    for i in range(0, x.size, WIDTH):
+        new = blocks.mixed(simd.load(y, i, WIDTH), own_share)
+        new = blocks.add_mixed(new, simd.load(older, i, WIDTH), older_share)
         simd.store(y, i, new)
-        current = simd.load(x, i, 8)
+        current = simd.load(x, i, WIDTH)
         straight, crossed = straight + current * new, crossed + current * simd.swapped(new)
     return blocks.products(straight, crossed)
 
@@ -51,12 +48,12 @@ def orthogonalise(
     blocks.write(ledger, step, QUOTIENT, quotient)
 
     of_x = blocks.spread(negated(times(inverse, quotient)))
-    of_factor = simd.four_times(simd.pair(pull[0], pull[1]))
-    squares = crossed = loadings = simd.full(8, 0.0)
-    for i in range(0, factor.size, 4):
-        direction = simd.twice(simd.load(factor, i, 4))
-        new = simd.load(y, 2 * i, 8) + of_factor * direction
-        new = blocks.add_mixed(new, simd.load(x, 2 * i, 8), of_x)
+    of_factor = simd.over_two_registers(simd.pair(pull[0], pull[1]))
+    squares = crossed = loadings = simd.full(WIDTH, 0.0)
+    for i in range(0, factor.size, NODES):
+        direction = simd.twice(simd.load(factor, i, NODES))
+        new = simd.load(y, 2 * i, WIDTH) + of_factor * direction
+        new = blocks.add_mixed(new, simd.load(x, 2 * i, WIDTH), of_x)
         simd.store(y, 2 * i, new)
         squares, crossed = squares + new * new, crossed + new * simd.swapped(new)
         loadings += new * direction
@@ -64,25 +61,33 @@ def orthogonalise(
     simd.store(ledger, (step + 1) * LEDGER_WIDTH + LOADINGS, simd.pair_sums(loadings))
 
 
-@kernel()
-def begin(starts: Floats, factors: Floats, ledger: Floats, basis: Floats) -> None:
-    """``starts`` is two orthonormal vectors, interleaved."""
-    loadings = simd.full(8, 0.0)
-    for i in range(0, factors.shape[1], 4):
+@kernel(allocates=False)
+def begin(
+    starts: Floats, factors: Floats, strengths: Floats, ledger: Floats, basis: Floats
+) -> float:
+    """Start from two orthonormal vectors, interleaved. Return a bound on the low-rank term."""
+    loadings, bound, size = simd.full(8, 0.0), simd.full(4, 0.0), factors.shape[1]
+    for i in range(0, size, 4):
         rows = simd.load(starts, 2 * i, 8)
         simd.store(basis, 2 * i, rows)
         loadings += rows * simd.twice(simd.load(factors, i, 4))
+        for k in range(strengths.size):
+            factor = simd.load(factors, k * size + i, 4)
+            bound += abs(strengths[k]) * factor * factor
     blocks.write(ledger, 0, TRIANGLE, (1.0, 0.0, 0.0, 1.0))
     simd.store(ledger, LOADINGS, simd.pair_sums(loadings))
+    total: float = simd.total(bound)
+    return total
 
 
-@kernel()
+@kernel(allocates=False)
 def advance(
     ends: Any,
     offsets: Offsets | None,
     weights: Any,
     codes: Codes | None,
     tiles: Floats | None,
+    work: Any,
     extra_rows: Nodes,
     extra_cols: Nodes,
     extra_weights: Floats,
@@ -98,15 +103,13 @@ def advance(
     It is compiled for one layout at a time, so a study pays only for those that it uses. ``ends``
     and ``weights`` are None when ``offsets`` is.
     """
-    if codes is not None:
-        table = np.empty(TABLE_SIZE)
     for step in range(first, last):
         older, x = basis[max(step - 1, 0) % len(basis)], basis[step % len(basis)]
         y = basis[(step + 1) % len(basis)]
         if tiles is not None:
-            multiply_pair(tiles, x, y, step & 1 == 1)
+            multiply_tiles(tiles, work, x, y, step & 1 == 1)
         if codes is not None:
-            multiply_planes(codes, table, x, y)
+            sums.multiply(codes, work, x, y)
         if offsets is not None:
             if weights.size:
                 products.multiply_weighted(ends, offsets, weights, x, y)

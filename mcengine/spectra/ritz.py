@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from mcengine._compiled import Floats, kernel
+from mcengine._compiled import Floats, inner
 from mcengine.spectra import processor, simd
-from mcengine.spectra.inner import inner
 
 #: The rows of a table of measures, which has a column for each value:
 #: the value;
@@ -144,7 +143,7 @@ def _row(factor: Floats, i: int) -> tuple[Any, Any, Any, Any, Any]:
     )
 
 
-@kernel()
+@inner(allocates=True)
 def least_residual_vectors(
     band: Floats, values: Floats, n: int, floor: float
 ) -> tuple[Floats, Floats]:

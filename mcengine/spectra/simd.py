@@ -42,6 +42,18 @@ def _shuffle(builder: Any, first: Any, second: Any, lanes: Sequence[int]) -> Any
     return builder.shuffle_vector(first, second, mask)
 
 
+def _repeated(builder: Any, value: Any, width: int) -> Any:
+    single = builder.insert_element(ir.VectorType(value.type, 1)(None), value, INDEX(0))
+    return _shuffle(builder, single, single, [0] * width)
+
+
+def _end_to_end(builder: Any, parts: list[Any]) -> Any:
+    while len(parts) > 1:
+        halves = zip(parts[::2], parts[1::2], strict=True)
+        parts = [_shuffle(builder, low, high, range(2 * low.type.count)) for low, high in halves]
+    return parts[0]
+
+
 def _widen(builder: Any, value: Any, kind: Vector) -> Any:
     """A vector as it is; a number in every lane, in the vector's precision."""
     if isinstance(value.type, ir.VectorType):
@@ -51,8 +63,7 @@ def _widen(builder: Any, value: Any, kind: Vector) -> Any:
         value = (builder.fpext if kind.element == types.float64 else builder.fptrunc)(
             value, element
         )
-    single = builder.insert_element(ir.VectorType(element, 1)(None), value, INDEX(0))
-    return _shuffle(builder, single, single, [0] * kind.width)
+    return _repeated(builder, value, kind.width)
 
 
 def _operands(builder: Any, signature: Any, values: Any) -> list[Any]:
@@ -122,16 +133,42 @@ def eight_pairs(_: Any, array: Any, offset: Any, word: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         first, pointer = _entry(context, builder, signature, values), Vector(2).lowered.as_pointer()
         places = (builder.and_(builder.lshr(values[2], BITS(8 * i)), BITS(255)) for i in range(8))
-        parts = [
-            builder.load(builder.bitcast(builder.gep(first, [place]), pointer), align=8)
-            for place in places
-        ]
-        for width in 4, 8, 16:
-            halves = zip(parts[::2], parts[1::2], strict=True)
-            parts = [_shuffle(builder, low, high, range(width)) for low, high in halves]
-        return parts[0]
+        addresses = (builder.bitcast(builder.gep(first, [place]), pointer) for place in places)
+        return _end_to_end(builder, [builder.load(address, align=8) for address in addresses])
 
     return Vector(16)(array, offset, types.uint64), emit
+
+
+@_primitive
+def bits_at(_: Any, array: Any, offset: Any, bit: Any) -> Any:
+    """One bit of each of 64 bytes, as a word in which the first byte's is the lowest."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind, first = ir.VectorType(ir.IntType(8), 64), _entry(context, builder, signature, values)
+        entries = builder.load(builder.bitcast(first, kind.as_pointer()), align=1)
+        mask = _repeated(builder, builder.shl(kind.element(1), values[2]), 64)
+        chosen = builder.icmp_unsigned("!=", builder.and_(entries, mask), kind(None))
+        return builder.bitcast(chosen, BITS)
+
+    return types.uint64(array, offset, types.uint8), emit
+
+
+@_primitive
+def look_up(_: Any, table: Any, words: Any, offset: Any, shift: Any) -> Any:
+    """``table[words.flat[offset : offset + 32] >> shift & 15]``. Only AVX-512 has this."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[1])(context, builder, values[1]).data
+        numbers, places = Vector(8).lowered, ir.VectorType(BITS, 8)
+        first = builder.bitcast(builder.gep(data, [values[2]]), places.as_pointer())
+        kind, name = ir.FunctionType(numbers, [numbers, places, numbers]), "vpermi2var.pd.512"
+        permute = get_or_insert_function(builder.module, kind, f"llvm.x86.avx512.{name}")
+        low, high = (_shuffle(builder, values[0], values[0], range(i, i + 8)) for i in (0, 8))
+        loaded = (builder.load(builder.gep(first, [INDEX(i)]), align=8) for i in range(4))
+        shifted = (builder.lshr(part, _repeated(builder, values[3], 8)) for part in loaded)
+        return _end_to_end(builder, [builder.call(permute, [low, part, high]) for part in shifted])
+
+    return Vector(32)(Vector(16), words, types.intp, types.int64), emit
 
 
 @_primitive
@@ -232,10 +269,16 @@ def _rearrangement(lanes_of: Callable[[int], Sequence[int]]) -> Callable[..., An
 evens = _rearrangement(lambda width: range(0, width, 2))
 #: ``vector[1::2]``
 odds = _rearrangement(lambda width: range(1, width, 2))
+#: ``vector[: len(vector) // 2]``
+front = _rearrangement(lambda width: range(width // 2))
+#: ``vector[len(vector) // 2 :]``
+back = _rearrangement(lambda width: range(width // 2, width))
 #: Each even lane changes places with the next.
 swapped = _rearrangement(lambda width: [lane ^ 1 for lane in range(width)])
 #: ``np.tile(vector, 4)``
 four_times = _rearrangement(lambda width: [*range(width)] * 4)
+#: A vector over and over, until it fills two registers.
+over_two_registers = _rearrangement(lambda width: [i % width for i in range(REGISTER_BYTES // 4)])
 #: The two halves of a vector, shuffled into each other.
 interleaved = _rearrangement(lambda width: [i // 2 + i % 2 * width // 2 for i in range(width)])
 #: ``np.repeat(vector, 2)``

@@ -1,6 +1,6 @@
 """The result of a decomposition."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from mcengine._compiled import Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Spectrum:
+class Spectrum(NamedTuple):
     #: The algebraically largest eigenvalues, in decreasing order.
     values: Floats
     #: Unit eigenvectors as C-contiguous rows, in single or double precision.

@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from mcengine._compiled import Floats, Nodes, kernel
+from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine._scratch import reused
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Expectation, Residual
 from mcengine.spectra import processor, simd
-from mcengine.spectra.inner import inner
 
 _UNWEIGHTED = np.empty(0)
 _LANES = processor.REGISTER_DOUBLES
@@ -63,7 +62,7 @@ def locate(row: int, col: int) -> int:
     return band + 16 * (row & 3) + 4 * (col & ~15) + (col & 15)
 
 
-@kernel()
+@kernel(allocates=False)
 def _start(factors: Floats, strengths: Floats, tiles: Floats) -> None:
     rank, size = factors.shape
     for row in range(size):
@@ -78,7 +77,7 @@ def _start(factors: Floats, strengths: Floats, tiles: Floats) -> None:
             tiles[diagonal + beyond] = 0.0
 
 
-@kernel()
+@kernel(allocates=False)
 def _add_pairs(n: int, rows: Nodes, cols: Nodes, weights: Floats, tiles: Floats) -> None:
     for pair in range(rows.size):
         weight = weights[pair] if weights.size else 1.0
@@ -95,13 +94,18 @@ def four_totals(a: Any, b: Any, c: Any, d: Any) -> Any:
 
 @kernel()
 def multiply_pair(tiles: Floats, x: Floats, y: Floats, upwards: bool) -> None:
+    multiply_tiles(tiles, np.empty(2 * x.size), x, y, upwards)
+
+
+@inner()
+def multiply_tiles(tiles: Floats, work: Floats, x: Floats, y: Floats, upwards: bool) -> None:
     """y = B x for two interleaved vectors. A tile is read once, for itself and its mirror image.
 
     Going ``upwards`` every other time starts each pass on what the last one left in the cache.
     """
     size = x.size // 2
     # The vectors are taken apart, which spares every entry of the matrix a shuffle.
-    work, zero = np.empty(4 * size), simd.full(_LANES, 0.0)
+    zero = simd.full(_LANES, 0.0)
     for i in range(0, size, 4):
         both = simd.load(x, 2 * i, 8)
         simd.store(work, i, simd.evens(both))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcengine._compiled import Floats, Nodes, kernel
+from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine.statistics.declaration import Statistic
 from mcengine.statistics.sample import Sample
 from mcengine.statistics.standouts import standouts
@@ -85,7 +85,7 @@ def _support(sample: Sample, m: int, index: int) -> Nodes:
     return sample.shared(key, lambda: standouts(spectrum.vectors[index]))
 
 
-@kernel()
+@inner()
 def _standardise(shortfall: float, scale: float) -> float:
     """On a zero scale, no shortfall scores zero and any other is infinite."""
     if scale > RESOLUTION:
@@ -93,7 +93,7 @@ def _standardise(shortfall: float, scale: float) -> float:
     return 0.0 if abs(shortfall) <= RESOLUTION else shortfall * math.inf
 
 
-@kernel()
+@kernel(allocates=False)
 def _worst(norms: Floats, centres: Floats, scales: Floats) -> tuple[float, int]:
     """The largest standardised shortfall, and the eigenvector that has it."""
     largest, where = -math.inf, 0
@@ -104,14 +104,14 @@ def _worst(norms: Floats, centres: Floats, scales: Floats) -> tuple[float, int]:
     return largest, where
 
 
-@kernel()
+@inner()
 def _quantile(ranked: Floats, level: float) -> float:
     position = level * (ranked.size - 1)
     below = int(position)
     return float(ranked[below] + (position - below) * (ranked[below + 1] - ranked[below]))
 
 
-@kernel()
+@inner()
 def _median_deviation(ranked: Floats, median: float) -> float:
     """Discard the values farthest from the median, which lie at the ends, until half are left."""
     low, high = 0, ranked.size - 1
@@ -123,7 +123,7 @@ def _median_deviation(ranked: Floats, median: float) -> float:
     return latest if ranked.size % 2 else (previous + latest) / 2
 
 
-@kernel()
+@kernel(allocates=False)
 def _own_shortfalls(ranked: Floats) -> tuple[float, float, float]:
     """The smallest norm standardised by mean and sd, median and IQR, and median and MAD."""
     total = squares = 0.0

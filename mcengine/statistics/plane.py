@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mcengine._compiled import Floats, kernel
+from mcengine._compiled import Floats, inner, kernel
 from mcengine.spectra import Spectrum
 
 Angles = int | Literal["exact"]
@@ -35,18 +35,17 @@ class Plane(NamedTuple):
 
 def locate(spectrum: Spectrum, angles: Angles) -> Plane:
     """Place every node, for rotations in steps of pi / ``angles`` or for all that differ."""
-    points = spectrum.vectors[:2].astype(np.float64)
-    noise = float(spectrum.noise)
-    short, long, radii = _fold(points, noise)
-    if angles == "exact":
-        folded = np.arctan2(short, long)
-        slots, octant = _rank_by_angle(folded, radii, np.lexsort((radii, folded)), noise)
-        stride = 1
-    else:
-        slots, octant = _rank_on_grid(short, long, _grid_rays(angles), noise), angles
-        stride = 4
-    _unfold(slots, points, octant)
-    return Plane(slots, radii, 2 * octant, stride, noise)
+    points, noise = np.asarray(spectrum.vectors[:2], np.float64), float(spectrum.noise)
+    slots, radii = np.empty(points.shape[1], np.int64), np.empty(points.shape[1])
+    if angles != "exact":
+        _place_on_grid(points, _grid_rays(angles), angles, noise, slots, radii)
+        return Plane(slots, radii, 2 * angles, 4, noise)
+    sizes = np.abs(points)
+    sizes[sizes <= noise] = 0.0
+    radii = np.sqrt(sizes[0] * sizes[0] + sizes[1] * sizes[1])
+    folded = np.arctan2(sizes.min(axis=0), sizes.max(axis=0))
+    octant = _place_by_angle(points, folded, radii, np.lexsort((radii, folded)), noise, slots)
+    return Plane(slots, radii, 2 * octant, 1, noise)
 
 
 @cache
@@ -63,51 +62,46 @@ def _grid_rays(steps: int) -> Floats:
 
 
 @kernel()
-def _fold(points: Floats, noise: float) -> tuple[Floats, Floats, Floats]:
-    """The smaller and larger magnitude of each point's coordinates, and its radius."""
-    n = points.shape[1]
-    short, long, radii = np.empty(n), np.empty(n), np.empty(n)
+def _place_on_grid(
+    points: Floats, rays: Floats, octant: int, noise: float, slots: Slots, radii: Floats
+) -> None:
+    n = slots.size
+    short, long = np.empty(n), np.empty(n)
     for node in range(n):
         x, y = abs(points[0, node]), abs(points[1, node])
         x, y = x if x > noise else 0.0, y if y > noise else 0.0
         short[node], long[node] = min(x, y), max(x, y)
-        radii[node] = math.sqrt(x * x + y * y)
-    return short, long, radii
-
-
-@kernel()
-def _rank_on_grid(short: Floats, long: Floats, rays: Floats, noise: float) -> Slots:
-    ranks = np.empty(short.size, np.int64)
-    for node in range(short.size):
-        ranks[node] = 0
+        radii[node], slots[node] = math.sqrt(x * x + y * y), 0
     for ray in range(rays.shape[1]):
         cosine, sine = rays[0, ray], rays[1, ray]
-        for node in range(short.size):
+        for node in range(n):
             beyond = short[node] * cosine - long[node] * sine
             reached = 2 * ray + (beyond > noise)
             # A point within the noise of several rays stays on the first.
-            advances = ranks[node] == 2 * ray - 1 or ray == 0
-            ranks[node] = reached if advances and beyond >= -noise else ranks[node]
-    return ranks
+            advances = (slots[node] == 2 * ray - 1) | (ray == 0)
+            slots[node] = reached if advances & (beyond >= -noise) else slots[node]
+    _unfold(slots, points, octant)
 
 
 @kernel()
-def _rank_by_angle(folded: Floats, radii: Floats, order: Slots, noise: float) -> tuple[Slots, int]:
-    """Give a ray to each distinct angle; also return the diagonal's rank."""
-    ranks = np.empty(folded.size, np.int64)
+def _place_by_angle(
+    points: Floats, folded: Floats, radii: Floats, order: Slots, noise: float, slots: Slots
+) -> int:
+    """Give a ray to each distinct angle, and return the diagonal's slot."""
     rank, ray = 0, 0.0
     for node in order:
         if (folded[node] - ray) * radii[node] > noise:
             rank, ray = rank + 2, folded[node]
-        ranks[node] = rank
+        slots[node] = rank
     diagonal = rank + 2
     for node in order:
-        if ranks[node] > 0 and (math.pi / 4 - folded[node]) * radii[node] <= noise:
-            ranks[node] = diagonal
-    return ranks, diagonal
+        if slots[node] > 0 and (math.pi / 4 - folded[node]) * radii[node] <= noise:
+            slots[node] = diagonal
+    _unfold(slots, points, diagonal)
+    return diagonal
 
 
-@kernel()
+@inner()
 def _unfold(ranks: Slots, points: Floats, octant: int) -> None:
     """Turn ranks within the first octant into slots around the circle, in place."""
     for node in range(ranks.size):

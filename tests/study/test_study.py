@@ -1,3 +1,6 @@
+import copy
+import pickle
+
 import numpy as np
 import pytest
 
@@ -176,3 +179,21 @@ def test_a_stream_is_the_same_in_whatever_order_it_is_asked_for():
     one, numbers = streams(), [*range(70), 69, 68, 69, 70, 5, 6, 6, 7, 1000]
     drawn = [one[number].bit_generator.random_raw() for number in numbers]
     assert drawn == [streams()[number].bit_generator.random_raw() for number in numbers]
+
+
+@pytest.mark.parametrize("first", [0, 1000, 2**31 - 300, 2**32 - 300])
+def test_a_stream_is_the_one_that_numpy_derives(first):
+    streams = Streams(7, "replicate", {"n": 8})
+    entropy = streams[first].bit_generator.seed_seq.entropy
+    for number in range(first, first + 600):
+        ours = streams[number]
+        numpys = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(number,)))
+        assert ours.bit_generator.state == numpys.bit_generator.state
+
+    def uses(rng):
+        words = rng.bit_generator.seed_seq.generate_state(3).tolist()
+        first_child = rng.spawn(1)[0].random()
+        copies = pickle.loads(pickle.dumps(rng)), copy.deepcopy(rng), rng
+        return words, first_child, [(each.random(), each.spawn(1)[0].random()) for each in copies]
+
+    assert uses(ours) == uses(numpys)
