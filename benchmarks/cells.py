@@ -7,6 +7,7 @@ from mcengine import Study
 from mcengine._compiled import Nodes
 from mcengine.simulation.evaluation import Evaluator
 from mcengine.simulation.replicate import GraphSampler
+from mcengine.simulation.watching import Watch
 from mcengine.statistics import Sample
 from mcengine.study.definition import compiled
 
@@ -51,10 +52,13 @@ class Replicates:
         self.columns = inner.design.columns(point)
         self.draw = GraphSampler(scenario, "replicate")
         self._evaluate = Evaluator(scenario, self.columns, {})
-        self._numbers = count_up()
+        self._numbers, self._watch = count_up(), Watch()
 
     def measure(self, sample: Sample, planted: Nodes) -> list[float]:
         return self._evaluate([(sample, planted)]).values
 
     def __call__(self) -> list[float]:
-        return self._evaluate(self.draw.samples(next(self._numbers))).values
+        result = self._evaluate(self.draw.samples(next(self._numbers)), self._watch)
+        if result.failures:  # Or the time of failing would pass for the time of a replicate.
+            raise next(iter(result.failures.values()))
+        return result.values

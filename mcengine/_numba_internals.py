@@ -5,7 +5,6 @@
 
 from typing import Any
 
-import numba
 from numba.core import codegen, compiler, config
 from numba.core.cgutils import alloca_once, get_or_insert_function
 from numba.cpython.unsafe.numbers import trailing_zeros

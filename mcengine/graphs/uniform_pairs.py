@@ -1,6 +1,7 @@
 """Graphs in which every pair, loops included, has the same law."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -37,14 +38,20 @@ def bernoulli_graph(n: int, probability: float, rng: np.random.Generator) -> Gra
     state = new_state(rng)
     if probability == 0:
         return Graph(n, np.empty(0, np.int32), np.empty(0, np.int32))
-    room = room_for(pair_count(n) * probability) + n
+    room, draw, setting = _plan(n, probability)
     rows, cols = np.empty(room, np.int32), np.empty(room, np.int32)
-    if probability < DENSE:
-        size = _jump(n, -1 / math.log1p(-probability), state, rows, cols)
-    else:
-        # ``uniform`` is below the probability just when its 52 bits are below this.
-        size = _visit(n, math.ceil(probability * 2.0**52 - 0.5), state, rows, cols)
+    size = draw(n, setting, state, rows, cols)
     return Graph(n, rows[:size], cols[:size])
+
+
+@lru_cache(maxsize=64)
+def _plan(n: int, probability: float) -> tuple[int, Callable[..., int], float]:
+    """The room for the pairs, the kernel that draws them, and what it takes for a probability."""
+    room = room_for(pair_count(n) * probability) + n
+    if probability < DENSE:
+        return room, _jump, -1 / math.log1p(-probability)
+    # ``uniform`` is below the probability just when its 52 bits are below this.
+    return room, _visit, math.ceil(probability * 2.0**52 - 0.5)
 
 
 def poisson_graph(n: int, rate: float, rng: np.random.Generator) -> Graph:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +15,7 @@ from mcengine._scratch import SHARED, aligned, reserved, reused, will_touch
 from mcengine.spectra import blocks, simd
 from mcengine.spectra.blocks import WIDTH
 from mcengine.spectra.layouts import Operator
-from mcengine.spectra.recurrence import LEDGER_WIDTH, TRIANGLE, advance, begin
-from mcengine.spectra.ritz import COLUMN
+from mcengine.spectra.recurrence import LEDGER_WIDTH, advance, begin
 from mcengine.spectra.tiles import padded_size
 
 #: The most that is spent on keeping Lanczos vectors. Earlier ones are computed a second time.
@@ -41,8 +41,8 @@ class Basis:
     def __init__(self, operator: Operator, n: int, most_steps: int) -> None:
         self.operator, self.n, self.size = operator, n, padded_size(n)
         self.ledger = np.empty((most_steps + 1, LEDGER_WIDTH))
-        room = min(most_steps + 1, max(8, (_limit.get() or BASIS_BYTES) // (16 * self.size)))
-        self._ring = reserved(SHARED, (max(room, 3), 2 * self.size))
+        shape = _ring_shape(self.size, most_steps, _limit.get() or BASIS_BYTES)
+        self._ring = reserved(SHARED, shape)
         self._restart()
 
     def _restart(self) -> None:
@@ -59,48 +59,44 @@ class Basis:
     def _take_steps(self, last: int) -> None:
         advance(*self.operator, self.ledger, self._ring, self.steps, last)
 
-    def combine(
-        self, columns: Floats, measures: Floats, count: int
-    ) -> tuple[Floats, NDArray[np.float32]]:
-        """The first two vectors, interleaved, and the rest as rows. This ends the run.
+    def combine(self, shares: Floats, used: int) -> tuple[Floats, NDArray[np.float32]]:
+        """The first two eigenvectors, interleaved, and the rest as rows. This ends the run.
 
-        The ``columns`` that ``measures`` names give them in terms of the orthonormal Lanczos
-        vectors. Combining magnifies no error, so single precision does for all but the first two.
+        ``shares`` has a column for each, and two rows for each of the first ``used`` steps.
+        Combining magnifies no error, so single precision does for all but the first two.
         """
-        leading = np.zeros(2 * self.size)
-        rest = np.zeros((count - 2, self.size), np.float32) if count > 2 else _NO_ROWS
-        room, used = len(self._ring), len(columns) // 2
-        oldest = min(max(0, self.steps + 1 - room), used)
-        self._add(columns, measures, oldest, used, leading, rest)
+        leading, later = np.zeros(2 * self.size), shares.shape[1] - 2
+        rest = np.zeros((later, self.size), np.float32) if later else _NO_ROWS
+        room = len(self._ring)
+        oldest = min(self.steps + 1 - room, used) if self.steps >= room else 0
+        self._add(shares, oldest, used, leading, rest)
         if oldest:
             self._restart()
             for first in range(0, oldest, room - 1):
                 self.advance_to(min(first + room - 1, oldest))
-                self._add(columns, measures, first, self.steps, leading, rest)
+                self._add(shares, first, self.steps, leading, rest)
         return leading, rest
 
     def _add(
-        self,
-        columns: Floats,
-        measures: Floats,
-        first: int,
-        last: int,
-        leading: Floats,
-        rest: NDArray[np.float32],
+        self, shares: Floats, first: int, last: int, leading: Floats, rest: NDArray[np.float32]
     ) -> None:
-        run = columns, measures, self.ledger, self._ring
-        if not len(rest):
-            _add_leading(*run, first, last, leading)
+        if rest is _NO_ROWS:
+            _add_leading(shares, self._ring, first, last, leading)
             return
-        rows = reused("batch", BATCH, self.size).view(np.float32)
-        shares = np.empty((2 * BATCH, len(rest)), np.float32)
+        later = shares[: 2 * last, 2:].astype(np.float32)
+        rows = reused("batch", min(BATCH, last - first), 2 * self.size, dtype=np.float32)
         for start in range(first, last, BATCH):
             stop = min(start + BATCH, last)
-            _add_leading(*run, start, stop, leading)
-            _separate(*run, start, stop, rows, shares)
+            _add_leading(shares, self._ring, start, stop, leading)
+            _separate(self._ring, start, stop, rows)
             vectors = rows[: stop - start].reshape(-1, self.size)
             # Transposed, all three are in Fortran's order, so BLAS adds to ``rest`` in place.
-            sgemm(1.0, vectors.T, shares[: len(vectors)].T, 1.0, rest.T, False, True, True)
+            sgemm(1.0, vectors.T, later[2 * start : 2 * stop].T, 1.0, rest.T, False, True, True)
+
+
+@lru_cache(maxsize=64)
+def _ring_shape(size: int, most_steps: int, limit: int) -> tuple[int, int]:
+    return max(min(most_steps + 1, max(8, limit // (16 * size))), 3), 2 * size
 
 
 @lru_cache(maxsize=4)
@@ -113,58 +109,37 @@ def _starts(n: int) -> Floats:
 
 
 @inner(forceinline=True)
-def _shares(
-    columns: Floats, measures: Floats, ledger: Floats, step: int, vector: int
-) -> tuple[float, float]:
-    """The parts that a step's two vectors, as they were kept, have in an eigenvector."""
-    a, b, _, d = blocks.inverse_of_upper(blocks.read(ledger, step, TRIANGLE))
-    column = np.uint64(measures[COLUMN, vector])
-    upper, lower = columns[2 * step, column], columns[2 * step + 1, column]
-    return a * upper + b * lower, d * lower
+def _term(shares: Floats, ring: Floats, step: int, last: int) -> tuple[int, Any]:
+    """Where a step's vectors lie, and their shares, which are 0 from ``last`` on."""
+    used, step = 1.0 if step < last else 0.0, min(step, last - 1)
+    upper, lower = shares[2 * step], shares[2 * step + 1]
+    block = used * upper[0], used * upper[1], used * lower[0], used * lower[1]
+    return step % len(ring) * ring.shape[1], blocks.spread(block)
 
 
 @kernel(allocates=False)
-def _add_leading(
-    columns: Floats,
-    measures: Floats,
-    ledger: Floats,
-    ring: Floats,
-    first: int,
-    last: int,
-    leading: Floats,
-) -> None:
-    """It begins with the latest step, which is still in the cache."""
-    for step in range(last - 1, first - 1, -1):
-        a, c = _shares(columns, measures, ledger, step, np.int64(0))
-        b, d = _shares(columns, measures, ledger, step, np.int64(1))
-        at, mixture = step % len(ring) * leading.size, blocks.spread((a, b, c, d))
+def _add_leading(shares: Floats, ring: Floats, first: int, last: int, leading: Floats) -> None:
+    """Four steps a pass, beginning with the latest, which are still in the cache."""
+    for step in range(last - 1 - (last - 1 - first) % 4, first - 1, -4):
+        a, of_a = _term(shares, ring, step, last)
+        b, of_b = _term(shares, ring, step + 1, last)
+        c, of_c = _term(shares, ring, step + 2, last)
+        d, of_d = _term(shares, ring, step + 3, last)
         for i in range(0, leading.size, WIDTH):
-            total, rows = simd.load(leading, i, WIDTH), simd.load(ring, at + i, WIDTH)
-            simd.store(leading, i, blocks.add_mixed(total, rows, mixture))
+            total = simd.load(leading, i, WIDTH)
+            total = blocks.add_mixed(total, simd.load(ring, a + i, WIDTH), of_a)
+            total = blocks.add_mixed(total, simd.load(ring, b + i, WIDTH), of_b)
+            total = blocks.add_mixed(total, simd.load(ring, c + i, WIDTH), of_c)
+            simd.store(leading, i, blocks.add_mixed(total, simd.load(ring, d + i, WIDTH), of_d))
 
 
 @kernel(allocates=False)
-def _separate(
-    columns: Floats,
-    measures: Floats,
-    ledger: Floats,
-    ring: Floats,
-    first: int,
-    last: int,
-    rows: NDArray[np.float32],
-    shares: NDArray[np.float32],
-) -> None:
-    """Each step's two vectors, one after the other, and their shares in the later eigenvectors."""
+def _separate(ring: Floats, first: int, last: int, rows: NDArray[np.float32]) -> None:
+    """Each step's two vectors, one after the other."""
     size = ring.shape[1] // 2
     for step in range(first, last):
-        source, row = step % len(ring) * 2 * size, 2 * (step - first)
+        source, target = ring[step % len(ring)], rows[step - first]
         for i in range(0, size, 8):
-            both = simd.single(simd.load(ring, source + 2 * i, 16))
-            simd.store(rows, row * size + i, simd.evens(both))
-            simd.store(rows, (row + 1) * size + i, simd.odds(both))
-        # What is too small to matter would slow single precision down as a subnormal.
-        negligible = 1e-18 / ledger[step, TRIANGLE]
-        for i in range(shares.shape[1]):
-            upper, lower = _shares(columns, measures, ledger, step, i + 2)
-            shares[row, i] = upper if abs(upper) > negligible else 0.0
-            shares[row + 1, i] = lower if abs(lower) > negligible else 0.0
+            both = simd.single(simd.load(source, 2 * i, 16))
+            simd.store(target, i, simd.evens(both))
+            simd.store(target, size + i, simd.odds(both))

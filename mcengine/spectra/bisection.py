@@ -7,6 +7,8 @@ Counts of the eigenvalues above a probe keep each one bracketed, so none is lost
 on the determinant only suggests where to probe next.
 """
 
+import math
+
 import numpy as np
 
 from mcengine._compiled import Floats, inner, kernel
@@ -100,8 +102,14 @@ def _place_probes(
     copies = now[i, _BOTTOM + _COUNT] - now[i, _TOP + _COUNT]
     down, up = copies * now[i, _TOP + _STEP], -copies * now[i, _BOTTOM + _STEP]
     from_top = down >= 0 and not 0 <= up < down
+    near, far, width = (down, up, top - bottom) if from_top else (up, down, top - bottom)
+    # The other eigenvalues pull about alike at both ends, so the two steps tell by how much.
+    # That saves a pass, which is worth the arithmetic while few intervals share one.
+    product = width * near * far / (near + far) if cuts > 1 else 0.0
+    if product > 0 and 4 * product < width * width:
+        near = 2 * product / (width + math.sqrt(width * width - 4 * product))
     # Going a little too far closes the bracket from the other side.
-    step = (down if from_top else up) + 0.4 * resolution
+    step = near + 0.4 * resolution
     guess = top - step if from_top else bottom + step
     trusted = step < now[i, _LEASH] and bottom < guess < top
     if trusted:
@@ -122,6 +130,12 @@ def largest_eigenvalues(band: Floats, wanted: int, resolution: float) -> tuple[F
 
 @kernel()
 def _narrow(band: Floats, resolution: float, found: Floats) -> int:
+    return narrow(band, resolution, found)
+
+
+@inner(allocates=True)
+def narrow(band: Floats, resolution: float, found: Floats) -> int:
+    """Fill the two rows of ``found`` as ``largest_eigenvalues`` does, and say how far."""
     wanted = found.shape[1]
     room = wanted + 2 * _LANES
     probes, now, then = np.empty((3, room)), np.empty((room, 7)), np.empty((room, 7))
@@ -129,9 +143,9 @@ def _narrow(band: Floats, resolution: float, found: Floats) -> int:
         probes[0, i] = BOUND
     for column, entry in enumerate((BOUND, 0.0, -1.0, -BOUND, float(band.shape[1]), 1.0, 0.0)):
         now[0, column] = entry
-    size = wide = 1
+    size = wide = np.int64(1)
     while wide:
-        cuts, used = max(1, _LANES // wide), 0
+        cuts, used = max(1, _LANES // wide), np.int64(0)
         for i in range(size):
             if now[i, _TOP] - now[i, _BOTTOM] > resolution:
                 _place_probes(now, i, resolution, probes, used, cuts)
@@ -141,7 +155,7 @@ def _narrow(band: Floats, resolution: float, found: Floats) -> int:
         else:
             _probe_by_blocks(band, probes, used)
 
-        kept = wide = used = 0
+        kept = wide = used = np.int64(0)
         for i in range(size):
             top, above, step = now[i, _TOP], now[i, _TOP + _COUNT], now[i, _TOP + _STEP]
             last = now[i, _BOTTOM + _COUNT]

@@ -32,14 +32,16 @@ def outlying_nodes(sample: Sample, *, k: float = 0.0, angles: Angles = DEFAULT_A
     return sample.shared("outlying nodes", choose)
 
 
-def _plane(sample: Sample, angles: Angles) -> Plane:
-    return sample.shared(("plane", angles), lambda: locate(sample.spectrum(2), angles))
-
-
 def _maxima(sample: Sample, k: float, angles: Angles) -> tuple[float, float]:
-    return sample.shared(
-        ("chi-square", k, angles), lambda: _rotate(*_plane(sample, angles), float(k))
-    )
+    plane, found = sample.shared(("plane", angles), _plane, sample, angles)
+    if k not in found:
+        found[k] = _rotate(*plane, float(k))
+    return found[k]
+
+
+def _plane(sample: Sample, angles: Angles) -> tuple[Plane, dict[float, tuple[float, float]]]:
+    """The nodes' places, and room for the statistics at each k."""
+    return locate(sample.spectrum(2), angles), {}
 
 
 @kernel()

@@ -8,7 +8,7 @@ import numpy as np
 from mcengine._compiled import Floats
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Expectation, Residual
-from mcengine.spectra import bisection, dense, lanczos, layout_of, tridiagonal
+from mcengine.spectra import bisection, dense, layout_of, tridiagonal
 from mcengine.spectra.basis import Basis
 from mcengine.spectra.choice import Route, choose_route
 from mcengine.spectra.lanczos import solve_lanczos
@@ -33,7 +33,6 @@ def stages(n: int, pairs: float, count: int, *, weighted: bool) -> list[Stage]:
         wholes["mixed solver"] = lambda: dense.solve_mixed(_residual(), 3)
     elif route.method != "dense":
         parts[f"{route.method} steps"] = partial(_steps, route)
-        parts["Ritz vectors"] = lambda: lanczos._judge(_band(), 1.0, np.ones(1), 1, 1, 1e-13)
         wholes["Lanczos solver"] = lambda: solve_lanczos(*layout_of(_residual(), route), 3, 99, 30)
     # It takes over whenever an eigenvalue repeats, which small graphs soon see.
     if route.method == "dense" or n <= 256:

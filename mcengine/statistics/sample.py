@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import networkx
 
 Value = TypeVar("Value")
+_UNKNOWN = object()
 
 
 class Sample:
@@ -198,20 +199,20 @@ class Sample:
         True
         """
         spectrum = self.spectrum(count)
-        norms = self.shared(("l1", spectrum.values.size), lambda: _l1_norms(spectrum.vectors))
+        norms = self.shared(("l1", spectrum.values.size), _l1_norms, spectrum.vectors)
         return norms[:count].copy()
 
     def spectrum(self, count: int) -> Spectrum:
         """The solver's own result, with at least ``count`` eigenpairs."""
         # A request beyond the plan is solved apart, so that it cannot change other tests' numbers.
-        size = max(count, self._planned)
-        if not 1 <= count <= self.n:
+        size = count if count > self._planned else self._planned
+        if not 1 <= count <= self.residual.graph.n:
             raise InputError(
                 f"a test asked for {count} eigenvectors of a graph with {self.n} nodes. "
                 f"Ask for 1 to {self.n}."
             )
         self._consulted.add(size)
-        return self.shared(("spectrum", size), lambda: self._solve(size))
+        return self.shared(("spectrum", size), self._solve, size)
 
     def _solve(self, size: int) -> Spectrum:
         began = time.perf_counter()
@@ -228,11 +229,11 @@ class Sample:
 
         return self.shared(("carried", key), advance)
 
-    def shared(self, key: Hashable, compute: Callable[[], Value]) -> Value:
-        """Call ``compute()`` once on this graph, for all the tests that ask by the same key."""
-        if key not in self._shared:
-            self._shared[key] = compute()
-        value: Value = self._shared[key]
+    def shared(self, key: Hashable, compute: Callable[..., Value], *arguments: Any) -> Value:
+        """Call ``compute`` once on this graph, for all the tests that ask by the same key."""
+        value: Value = self._shared.get(key, _UNKNOWN)
+        if value is _UNKNOWN:
+            value = self._shared[key] = compute(*arguments)
         return value
 
 

@@ -1,0 +1,157 @@
+"""Whether a Lanczos run has found the leading eigenpairs, and whether one of them may repeat."""
+
+import math
+
+import numpy as np
+
+from mcengine._compiled import Floats, inner, kernel
+from mcengine.spectra import bisection, blocks, ritz
+from mcengine.spectra.recurrence import QUOTIENT, TRIANGLE
+from mcengine.spectra.ritz import COLUMN, ERROR, RATE, RESIDUAL, SECOND, VALUE
+from mcengine.spectra.spectrum import NOISE, TIE
+
+#: What ``look`` says in place of a number of further steps.
+CONVERGED, IN_DOUBT = 0, -1
+
+#: The error allowed in an eigenvector after the first two.
+_ERROR = 1e-6
+#: The residual that rounding may leave, relative to the norm, if the expectation is no larger.
+_FLOOR = 1e-13
+#: The starts show a second direction of an eigenspace this faintly once in a million.
+_UNSEEN = 1e-6
+#: A step whose new vectors are shorter than this, relative to the norm, ends the recurrence.
+_WEAK = 1e-5
+
+
+@kernel()
+def look(
+    ledger: Floats, steps: int, n: int, expected: float, values: Floats, shares: Floats
+) -> tuple[int, int, float]:
+    """Judge a run. ``expected`` bounds the expectation's norm.
+
+    ``values`` receives the wanted eigenvalues and one more, or NaN if the run is too short. Once
+    they have converged, ``shares`` receives each kept vector's part in each eigenvector.
+    Returns about how many more steps it takes, how many of the steps count, and the error in the
+    first two eigenvectors.
+    """
+    count, (band, norm) = values.size - 1, _band(ledger, steps)
+    values[count], used = math.nan, band.shape[1] // 2
+    if not norm > expected / 1000:  # Also if the product is mostly cancellation.
+        return IN_DOUBT, used, math.inf
+    floor, wanted = _FLOOR * max(1.0, expected / norm / 10), count + 2 + (count - 1) // 2
+    while True:
+        found = np.empty((2, wanted))
+        size = bisection.narrow(band, 1e-14, found)
+        columns, measures = ritz.least_residual_vectors(band, found[0, :size], n, floor)
+        kept = ritz.drop_echoes(measures, size, floor)
+        if kept > count or size < wanted:
+            break
+        wanted += 2 * (count + 1 - kept)
+    ritz.estimate_errors(measures, kept, floor, _coupling(band))
+    for i in range(min(kept, count + 1)):
+        values[i] = norm * measures[VALUE, i]
+    more = _steps_wanting(measures, kept, count, floor, used)
+    if more:
+        return more if used == steps else IN_DOUBT, used, math.inf
+    if not _all_simple(measures, count):
+        return IN_DOUBT, used, math.inf
+    _unscale(columns, measures, ledger, shares)
+    return CONVERGED, used, max(measures[ERROR, 0], measures[ERROR, min(count, 2) - 1])
+
+
+@kernel()
+def least_eigenvalue(ledger: Floats, steps: int) -> float:
+    """The least that a run has seen, roughly."""
+    (band, norm), found = _band(ledger, steps), np.empty((2, 1))
+    for i in range(band.shape[1]):
+        band[0, i], band[1, i] = -band[0, i], -band[1, i]
+    bisection.narrow(band, 1e-6, found)
+    return float(-norm * found[0, 0])
+
+
+@inner(allocates=True)
+def _band(ledger: Floats, steps: int) -> tuple[Floats, float]:
+    """The recurrence's matrix over its norm, and the norm, which is 0 if nothing is sound.
+
+    It ends with the first step that finds next to nothing new, as on a small, very sparse graph.
+    """
+    largest = 0.0
+    for step in range(steps):
+        a, b, c, d = blocks.read(ledger, step, QUOTIENT)
+        p, q, _, r = blocks.read(ledger, step + 1, TRIANGLE)
+        # At least Gershgorin's bound, so that no earlier step is weak beside the final norm.
+        largest = max(largest, 5 * max(abs(a), abs(b), abs(c), abs(d), p, abs(q), r))
+        if not (p > _WEAK * largest and r > _WEAK * largest):
+            steps = step + 1
+            break
+    band = np.empty((3, 2 * steps))
+    for step in range(steps):
+        a, b, c, d = blocks.read(ledger, step, QUOTIENT)
+        p, q, _, r = blocks.read(ledger, step + 1, TRIANGLE)
+        i = 2 * step
+        band[0, i], band[0, i + 1], band[1, i], band[1, i + 1] = a, d, (b + c) / 2, q
+        band[2, i], band[2, i + 1] = p, r
+    # Rounding hides how small the last entry is. A larger one only overstates the residuals.
+    band[2, -1] = max(band[2, -1], 1e-6 * largest)
+    norm, sound = bisection.normalise(band), True
+    for i in range(2 * steps):
+        sound &= band[2, i] > (_WEAK if i < 2 * steps - 2 else 0.0)
+    return band, norm if sound else 0.0
+
+
+@inner()
+def _coupling(band: Floats) -> float:
+    """The least of the last few, since an echo on its way raises them."""
+    least = math.inf
+    for i in range(max(band.shape[1] - 12, 0), band.shape[1], 2):
+        least = min(least, math.sqrt(band[2, i] * band[2, i + 1]))
+    return least
+
+
+@inner()
+def _steps_wanting(measures: Floats, kept: int, count: int, floor: float, steps: int) -> int:
+    """About how many more steps it takes; 0 once all has converged."""
+    if kept <= count:
+        return 2 + steps // 2
+    most, late = 0.0, 0
+    for i in range(count):
+        error, allowed = measures[ERROR, i], NOISE if i < 2 else _ERROR
+        # A second direction that is merely not ruled out yet fades as the error does.
+        if _UNSEEN < measures[SECOND, i] < 1e-3 and error <= allowed:
+            error, allowed = measures[SECOND, i], _UNSEEN
+        if measures[RESIDUAL, i] > floor and not error <= allowed:
+            late += 1
+            digits = math.log(error / allowed) if error < 1 else -math.log(allowed)
+            # Convergence speeds up, about as the square root of the steps.
+            speed = max(-math.log(max(measures[RATE, i], 1e-3)), 1e-3)
+            most = max(most, (1 + 1.5 * digits / (speed * steps)) ** (2 / 3) - 1)
+    if not late:
+        return 0
+    if count < 8:
+        return 2 + int(steps * min(0.9 * most, 0.8))
+    behind = min(0.7, late / (count - late + 19))  # From here on they converge at an even pace.
+    return 2 + int(steps * max(min(most, 0.1), behind))
+
+
+@inner()
+def _all_simple(measures: Floats, count: int) -> bool:
+    for i in range(count):
+        apart = measures[VALUE, i] - measures[VALUE, i + 1] > 2 * TIE
+        if not (apart and measures[SECOND, i] < _UNSEEN and measures[ERROR, i] < 10 * _ERROR):
+            return False
+    return True
+
+
+@inner()
+def _unscale(columns: Floats, measures: Floats, ledger: Floats, shares: Floats) -> None:
+    """From parts of the orthonormal Lanczos vectors to parts of the vectors as they were kept."""
+    for step in range(len(columns) // 2):
+        a, b, _, d = blocks.inverse_of_upper(blocks.read(ledger, step, TRIANGLE))
+        # What is too small to matter would slow single precision down as a subnormal.
+        negligible = 1e-18 * a
+        for i in range(shares.shape[1]):
+            column = np.uint64(measures[COLUMN, i])
+            upper, lower = columns[2 * step, column], columns[2 * step + 1, column]
+            upper, lower = a * upper + b * lower, d * lower
+            shares[2 * step, i] = upper if abs(upper) > negligible else 0.0
+            shares[2 * step + 1, i] = lower if abs(lower) > negligible else 0.0
