@@ -29,7 +29,7 @@ _LOG_FACTORIALS = np.array([math.lgamma(count + 1.0) for count in range(100)])
 
 
 def new_state(rng: np.random.Generator) -> State:
-    return np.asarray(rng.bit_generator.random_raw(4), dtype=np.uint64)
+    return rng.bit_generator.random_raw(4)
 
 
 def uniforms(rng: np.random.Generator, count: int) -> Floats:

@@ -58,12 +58,20 @@ class Graph:
 
 @kernel(allocates=False)
 def _add_degrees(rows: Nodes, cols: Nodes, weights: Floats, degrees: Floats) -> None:
-    for pair in range(rows.size):
+    if not weights.size:
+        # Neighbours in the list share a row, and each would wait for the other's sum. Ones add up
+        # alike in any order, so they are taken from eight parts of the list in turn.
+        stride = np.uint64((rows.size + 7) >> 3)
+        for first in range(stride):
+            for pair in range(first, np.uint64(rows.size), stride):
+                row, col = np.uint32(rows[pair]), np.uint32(cols[pair])
+                degrees[row] += 1.0
+                degrees[col] += row != col
+    for pair in range(weights.size):
         row, col = np.uint32(rows[pair]), np.uint32(cols[pair])
-        weight = weights[pair] if weights.size else 1.0
-        degrees[row] += weight
+        degrees[row] += weights[pair]
         if row != col:
-            degrees[col] += weight
+            degrees[col] += weights[pair]
 
 
 @kernel()

@@ -26,8 +26,9 @@ class Expectation:
     @classmethod
     def from_degrees(cls, degrees: Floats) -> "Expectation":
         """k k' / 2M, which is zero for an empty graph."""
-        total = degrees.sum()
-        return cls(degrees[None, :], np.array([[1.0 / total if total else 0.0]]), None, True)
+        total, core = float(np.add.reduce(degrees)), np.empty((1, 1))
+        core[0, 0] = 1.0 / total if total else 0.0
+        return cls(degrees[None], core, None, True)
 
     @cached_property
     def is_uniform(self) -> bool:

@@ -31,6 +31,8 @@ _LEVELS = 5
 _INDEX_BITS = 2 * _LEVELS
 #: The race costs about this many draws for each pair.
 _RACE_COST = 2
+#: A table of fewer words is quicker to make than to reuse.
+_FEW_WORDS = 2**12
 
 
 def edge_count(n: int, density: float) -> int:
@@ -91,8 +93,13 @@ def draw_by_redrawing(n: int, edges: int, quadrants: Quadrants, rng: np.random.G
     hashed = cells // 64 > 2 * slots
     # Short keys make twice as many slots, and so fewer collisions.
     word = np.uint32 if hashed and cells < 2**32 else np.uint64
-    seen: Words = reused(SHARED, slots if hashed else cells // 64 + 1).view(word)
-    seen[:] = 0
+    size = slots if hashed else cells // 64 + 1
+    seen: Words
+    if size < _FEW_WORDS:
+        seen = np.zeros(2 * size if word is np.uint32 else size, word)
+    else:
+        seen = reused(SHARED, size).view(word)
+        seen[:] = 0
     if not hashed and edges > seen.size:
         _mark(n, levels, *_alias_table(quadrants), seen, new_state(rng), edges)
         _read_in_order(levels, seen, rows, cols)

@@ -64,13 +64,14 @@ class Evaluator:
         timed: bool = False,
     ) -> Evaluation:
         result = Evaluation([math.nan] * self._width)
-        live, watch = list(self._series), watch or Watch()
+        live, watch = self._series, watch or Watch()
         try:
             watch.begin(DRAWING)
             for sample, planted in samples:
-                for series in list(live):
+                for series in live:
                     if not self._measure(series, sample, planted, watch, result, timed):
-                        live.remove(series)  # What it remembers may now be wrong.
+                        # What it remembers may now be wrong.
+                        live = [other for other in live if other is not series]
                 if sample.step == self._last_step or not live:
                     break
                 watch.begin(DRAWING)

@@ -28,13 +28,14 @@ class GraphSampler:
     """Draws a cell's graphs by number, with the nodes planted in each."""
 
     def __init__(self, scenario: Scenario, purpose: Purpose) -> None:
-        self._scenario, self._purpose = scenario, purpose
+        self._scenario = scenario
         self._size = 0 if purpose == "history" else scenario.anomaly_size
         self._key = scenario.key if self._size else scenario.background_key
         self._streams = Streams(scenario.seed, purpose, self._key)
         self._plant = scenario.planter() if self._size and not scenario.steps else None
         self._by_degree = bool(self._size) and scenario.anomaly_members == "degree"
-        self._cell = scenario.cell
+        self._cell, self._planned = scenario.cell, scenario.eigenvectors
+        self._generators = functools.partial(_test_generator, scenario.seed, purpose, self._key)
 
     @functools.cached_property
     def _background(self) -> Background:
@@ -58,9 +59,7 @@ class GraphSampler:
     def samples(self, number: int) -> Iterator[tuple[Sample, Nodes]]:
         """What the tests receive at each step. A static replicate is a path of one step."""
         scenario, sample = self._scenario, None
-        generator = functools.partial(
-            _test_generator, scenario.seed, self._purpose, self._key, number
-        )
+        generator = functools.partial(self._generators, number)
         path = (
             draw_path(scenario, self._background, self._streams[number])
             if scenario.steps
@@ -68,11 +67,7 @@ class GraphSampler:
         )
         for residual, planted in path:
             sample = Sample(
-                residual,
-                scenario.eigenvectors,
-                cell=self._cell,
-                generator=generator,
-                previous=sample,
+                residual, self._planned, cell=self._cell, generator=generator, previous=sample
             )
             yield sample, planted
 

@@ -25,8 +25,8 @@ def _attempt(route: Route, residual: Residual, count: int) -> Spectrum | None:
         return None
     if route.method == "mixed":
         return solve_mixed(residual, count)
-    steps = route.most_steps, first_look(residual, count, route)
-    return solve_lanczos(*layout_of(residual, route), count, *steps)
+    (operator, places), look = layout_of(residual, route), first_look(residual, count, route)
+    return solve_lanczos(operator, places, count, route.most_steps, look)
 
 
 def layout_of(residual: Residual, route: Route) -> tuple[layouts.Operator, Nodes]:

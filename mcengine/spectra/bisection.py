@@ -117,6 +117,7 @@ def _place_probes(
     now[i, _LEASH] = 0.6 * step + 0.4 * resolution * (step > resolution) if trusted else part
 
 
+@kernel()
 def largest_eigenvalues(band: Floats, wanted: int, resolution: float) -> tuple[Floats, Floats]:
     """The ``wanted`` largest, and how many copies each has.
 
@@ -124,13 +125,8 @@ def largest_eigenvalues(band: Floats, wanted: int, resolution: float) -> tuple[F
     spectrum ends first.
     """
     found = np.empty((2, wanted))
-    size = _narrow(band, resolution, found)
+    size = narrow(band, resolution, found)
     return found[0, :size], found[1, :size]
-
-
-@kernel()
-def _narrow(band: Floats, resolution: float, found: Floats) -> int:
-    return narrow(band, resolution, found)
 
 
 @inner(allocates=True)

@@ -23,8 +23,9 @@ _LARGEST_DENSE = 2048
 class Route(NamedTuple):
     method: Method
     seconds: float
-    #: About how many steps Lanczos takes, and when it gives up.
-    steps: float
+    #: When Lanczos first looks: if all nodes are alike, if not, and if their hubs are expected.
+    looks: tuple[int, int, int]
+    #: When it gives up.
     most_steps: int
     #: Whether the dense solver, not the restarted one, takes over when the method gives up.
     dense_fits: bool
@@ -75,23 +76,28 @@ def choose_route(
     method = min(seconds, key=seconds.__getitem__)
     dense_fits = n <= _LARGEST_DENSE or method not in ("sliced", "packed") or 8 * count > n
     most_steps = int((4 if dense_fits else 12) * steps)
-    return Route(method, seconds[method], steps, most_steps, dense_fits, packing)
+    looks = _looks(n, pairs, count, steps, seconds[method])
+    return Route(method, seconds[method], looks, most_steps, dense_fits, packing)
 
 
 def first_look(residual: Residual, count: int, route: Route) -> int:
     """After how many Lanczos steps convergence is first checked."""
-    graph, expectation, steps = residual.graph, residual.expectation, 1.05 * route.steps
-    n = graph.n
-    if not expectation.is_estimated and expectation.is_uniform:
-        return int(steps + 300 / n)  # On a small graph, a second look costs dozens of steps.
+    graph, expectation = residual.graph, residual.expectation
+    if expectation.is_estimated or graph.weights is not None or count > 2:
+        return route.looks[expectation.is_estimated or not expectation.is_uniform]
+    return route.looks[0 if expectation.is_uniform else 2]
+
+
+def _looks(n: int, pairs: float, count: int, steps: float, seconds: float) -> tuple[int, int, int]:
+    even = 1.05 * steps + 300 / n  # On a small graph, a second look costs dozens of steps.
     # Hubs make for quick convergence. Where steps are dear, an early look costs little.
-    cheap = route.seconds < 1e-5 * steps
     hubs = 1.08 * n ** (1 / 6) * (9 + 1.36 * count) if count > 2 else max(29, 9 * n ** (1 / 6))
-    hubs += 7 * cheap
-    if count <= 2 and graph.weights is None and not expectation.is_estimated:
-        # With the true expectation taken off, they stand out less as the graph fills up.
-        hubs = max(hubs, 1.2 * steps * (2 * graph.rows.size / n**2) ** 0.13)
-    return int(min(steps + 300 / n, hubs))
+    hubs += 7 * (seconds < 1e-5 * steps)
+    # With the true expectation taken off, they stand out less as the graph fills up.
+    known = max(hubs, 1.26 * steps * (2 * pairs / n**2) ** 0.13)
+    # A few edges make few distinct eigenvalues.
+    most = min(even, 30 + 0.08 * pairs) if count <= 2 else even
+    return int(most), int(min(most, hubs)), int(min(most, known))
 
 
 def likely_nullity(graph: Graph, count: int) -> int:

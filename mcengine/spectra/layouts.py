@@ -1,6 +1,5 @@
 """The residual, rearranged once so that multiplying by it runs in vector registers."""
 
-from functools import lru_cache
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -9,8 +8,7 @@ from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine._scratch import reused
-from mcengine.graphs.graph import Graph
-from mcengine.graphs.residual import Residual
+from mcengine.graphs.residual import Expectation, Residual
 from mcengine.spectra.planes import NO_EXTRAS, Codes, Extras, Packing, pack
 from mcengine.spectra.processor import has_small_l1_cache
 from mcengine.spectra.tiles import assemble, diagonalise, padded_size, weights_of
@@ -25,7 +23,10 @@ SLICE = 8
 _WIDEST_SINGLE_PANEL = 3000 if has_small_l1_cache() else 2**15
 _NO_FLOATS = np.empty(0)
 _NO_SLICES = None, None, None
-_HALVED: WeakKeyDictionary[Graph, Extras] = WeakKeyDictionary()
+#: The places, and an expectation's extras, factors and strengths.
+_Terms = tuple[Nodes, Extras, Floats, Floats]
+#: The terms of each expectation that a cell's replicates share, for as long as it lives.
+_KNOWN: WeakKeyDictionary[Expectation, _Terms] = WeakKeyDictionary()
 
 
 class Operator(NamedTuple):
@@ -60,25 +61,30 @@ def sliced(residual: Residual) -> tuple[Operator, Nodes]:
     size, weights = padded_size(graph.n), weights_of(graph)
     panels = 1 if graph.n <= _WIDEST_SINGLE_PANEL else 2
     width, table = -(-graph.n // panels), np.zeros((panels, graph.n), np.int64)
-    places, ends, entries = _arrange(graph.rows, graph.cols, width, table, size // SLICE)
+    places, ends = np.empty(graph.n, np.int32), np.empty((panels, size // SLICE), np.int64)
+    entries = _arrange(graph.rows, graph.cols, width, table, places, ends)
     kind: type[np.unsignedinteger] = np.uint16 if 2 * size <= 2**16 else np.uint32
     offsets = np.empty(entries, kind)
     values = np.zeros(entries) if weights.size else _NO_FLOATS
     _fill_slices(graph.rows, graph.cols, weights, width, places, table, offsets, values)
-    rest = *_clipped(residual, places), *_low_rank(residual, places)
-    return Operator(ends, offsets, values, None, None, None, *rest), places
+    rest = *_clipped(residual.expectation, places), *_low_rank(residual, places)
+    return Operator._make((ends, offsets, values, None, None, None, *rest)), places
 
 
 def packed(residual: Residual, packing: Packing) -> tuple[Operator, Nodes]:
     """The layout for a graph of small whole numbers, and each node's place in it."""
-    n, (codes, work, extras) = residual.graph.n, pack(residual.graph, packing)
-    if (clipped := residual.expectation.clipped) is not None:
-        pairs = zip(extras, _halved(clipped), strict=True)
-        extras = tuple(map(np.concatenate, pairs)) if packing.extras else _halved(clipped)
-    strengths, directions = diagonalise(residual.expectation)
-    factors = np.zeros((len(directions), padded_size(n)))
-    factors[:, :n] = directions
-    return Operator(*_NO_SLICES, codes, None, work, *extras, factors, strengths), _in_order(n)
+    codes, work, extras = pack(residual.graph, packing)
+    expectation = residual.expectation
+    if expectation.is_estimated:
+        terms = _in_order(expectation)
+    elif (terms := _KNOWN.get(expectation)) is None:
+        terms = _KNOWN[expectation] = _in_order(expectation)
+    places, clipped, factors, strengths = terms
+    if extras is NO_EXTRAS:
+        extras = clipped
+    elif clipped is not NO_EXTRAS:
+        extras = tuple(map(np.concatenate, zip(extras, clipped, strict=True)))
+    return Operator._make((*_NO_SLICES, codes, None, work, *extras, factors, strengths)), places
 
 
 def tiled(residual: Residual) -> tuple[Operator, Nodes]:
@@ -90,26 +96,20 @@ def tiled(residual: Residual) -> tuple[Operator, Nodes]:
     return operator, np.arange(n - 1, -1, -1, dtype=np.int32)
 
 
-@lru_cache(maxsize=4)
-def _in_order(n: int) -> Nodes:
-    return np.arange(n, dtype=np.int32)
+def _in_order(expectation: Expectation) -> _Terms:
+    strengths, directions = diagonalise(expectation)
+    rank, n = directions.shape
+    factors, places = np.zeros((rank, padded_size(n))), np.arange(n, dtype=np.int32)
+    factors[:, :n] = directions
+    return places, _clipped(expectation, places), factors, strengths
 
 
-def _halved(clipped: Graph) -> Extras:
-    """Kept for as long as the graph lives, since all of a cell's replicates share it."""
-    if (found := _HALVED.get(clipped)) is None:
-        amounts = np.ones(clipped.rows.size) if clipped.weights is None else clipped.weights
-        halves = np.where(clipped.rows == clipped.cols, amounts / 2, amounts)
-        ends = (np.array(each, np.int32) for each in (clipped.rows, clipped.cols))
-        found = _HALVED[clipped] = next(ends), next(ends), halves
-    return found
-
-
-def _clipped(residual: Residual, places: Nodes) -> Extras:
-    if (clipped := residual.expectation.clipped) is None:
+def _clipped(expectation: Expectation, places: Nodes) -> Extras:
+    if (clipped := expectation.clipped) is None:
         return NO_EXTRAS
-    rows, cols, halves = _halved(clipped)
-    return places.take(rows), places.take(cols), halves
+    amounts = np.ones(clipped.rows.size) if clipped.weights is None else clipped.weights
+    halves = np.where(clipped.rows == clipped.cols, amounts / 2, amounts)
+    return places.take(clipped.rows), places.take(clipped.cols), halves
 
 
 def _low_rank(residual: Residual, places: Nodes) -> tuple[Floats, Floats]:
@@ -140,27 +140,28 @@ def _sort(keys: NDArray[np.int64], width: int, order: Nodes, result: Nodes) -> N
 
 @kernel()
 def _arrange(
-    rows: Nodes, cols: Nodes, width: int, table: NDArray[np.int64], slices: int
-) -> tuple[Nodes, Ends, int]:
+    rows: Nodes, cols: Nodes, width: int, table: NDArray[np.int64], places: Nodes, ends: Ends
+) -> int:
     """Put together nodes that have as many neighbours in each panel, so that slices are even.
 
-    ``table`` is zeros, and receives where each node's neighbours in each panel begin.
+    ``table`` is zeros, and receives where each node's neighbours in each panel begin. Returns the
+    number of entries.
     """
     panels, n = table.shape
     for pair in range(rows.size):
         row, col = np.uint32(rows[pair]), np.uint32(cols[pair])
         table[np.uint8(col >= width), row] += 1
         table[np.uint8(row >= width), col] += row != col
-    order, places = np.empty(n, np.int32), np.empty(n, np.int32)
+    order, spare = np.empty(n, np.int32), np.empty(n, np.int32)
     for node in range(n):
         order[node] = node
     for panel in range(panels):
-        _sort(table[panel], width, order, places)
-        order, places = places, order
+        _sort(table[panel], width, order, spare)
+        order, spare = spare, order
 
-    ends, end = np.empty((panels, slices), np.int64), 0
+    end = 0
     for panel in range(panels):
-        for index in range(slices):
+        for index in range(ends.shape[1]):
             longest = 0
             for place in range(SLICE * index, min(SLICE * (index + 1), n)):
                 member = np.uint32(order[np.uint64(place)])
@@ -168,7 +169,7 @@ def _arrange(
                 table[panel, member], places[member] = end + place - SLICE * index, place
             end += SLICE * longest
             ends[panel, index] = end
-    return places, ends, end
+    return end
 
 
 @kernel(allocates=False)

@@ -4,8 +4,8 @@ A few bits of a row name one of the sums of as many nodes' entries, so one look-
 of several columns. This is the method of the Four Russians.
 """
 
-from functools import lru_cache
-from typing import NamedTuple
+import threading
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +20,9 @@ Codes = NDArray[np.uint64]
 Extras = tuple[Nodes, Nodes, Floats]
 
 sums = sums_in_registers if processor.HAS_AVX512 else sums_in_memory
-_shapes = lru_cache(sums.shapes)
 NO_EXTRAS: Extras = np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)
+#: The arrays of this thread's last small graph, for which asking anew would take noticeable time.
+_small = threading.local()
 
 
 class Packing(NamedTuple):
@@ -41,10 +42,7 @@ BINARY = Packing(1, 0)
 def best_packing(graph: Graph) -> Packing:
     if graph.weights is None:
         return BINARY
-    misfits = _misfits(weights_of(graph))
-    costs = [(sums.EXTRA_COST * left + fewer * graph.n**2) for fewer, left in enumerate(misfits)]
-    best = costs.index(min(costs))
-    return Packing(best + 1, misfits[best])
+    return Packing._make(_cheapest(weights_of(graph), graph.n**2 / sums.EXTRA_COST))
 
 
 def pack(graph: Graph, packing: Packing) -> tuple[Codes, Floats, Extras]:
@@ -52,19 +50,30 @@ def pack(graph: Graph, packing: Packing) -> tuple[Codes, Floats, Extras]:
 
     The planes are in memory that this thread's next call overwrites.
     """
-    shape, sums_size = _shapes(graph.n, packing.planes)
-    # A row is an odd number of cache lines, so that a column spreads over the whole cache.
-    matrix = reused("tiles", graph.n + 1, 64 * (-(-graph.n // 64) | 1), dtype=np.uint8)
-    codes, extras, room = reused("codes", *shape, dtype=np.uint64), NO_EXTRAS, packing.extras
+    matrix, codes, table = _memory(graph.n, packing.planes)
+    extras, room = NO_EXTRAS, packing.extras
     if room:
         extras = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
     _pack(graph.rows, graph.cols, weights_of(graph), packing.planes, matrix, codes, *extras)
-    return codes, reused("sums", sums_size), extras
+    return codes, table, extras
+
+
+def _memory(n: int, planes: int) -> tuple[NDArray[np.uint8], Codes, Floats]:
+    last: tuple[int, int, tuple[Any, Any, Any]] | None = getattr(_small, "last", None)
+    if last is not None and last[0] == n and last[1] == planes:
+        return last[2]
+    shape, table_size = sums.shapes(n, planes)
+    # A row is an odd number of cache lines, so that a column spreads over the whole cache.
+    matrix = reused("tiles", n + 1, 64 * (-(-n // 64) | 1), dtype=np.uint8)
+    arrays = matrix, reused("codes", *shape, dtype=np.uint64), reused("sums", table_size)
+    if n <= 256:
+        _small.last = n, planes, arrays
+    return arrays
 
 
 @kernel(allocates=False)
-def _misfits(weights: Floats) -> tuple[int, int, int, int]:
-    """How many weights do not fit in one, two, three and four planes."""
+def _cheapest(weights: Floats, plane_cost: float) -> tuple[int, int]:
+    """The best ``Packing`` of up to four planes, each of which costs as much as so many extras."""
     one = two = three = four = 0
     for pair in range(weights.size):
         weight = weights[pair]
@@ -73,7 +82,11 @@ def _misfits(weights: Floats) -> tuple[int, int, int, int]:
         two += odd | (weight > 3)
         three += odd | (weight > 7)
         four += odd | (weight > 15)
-    return one, two, three, four
+    planes, extras = 1, one
+    for more, left in enumerate((two, three, four)):
+        if (more + 2 - planes) * plane_cost + left < extras:
+            planes, extras = more + 2, left
+    return planes, extras
 
 
 @kernel(allocates=False)
@@ -97,8 +110,10 @@ def _pack(
     extras, most = 0, (1 << planes) - 1
     for pair in range(weights.size):
         row, col, weight = np.uint32(rows[pair]), np.uint32(cols[pair]), weights[pair]
-        if (weight == np.floor(weight)) & (weight >= 0) & (weight <= most):
-            matrix[row, col] = matrix[col, row] = np.int32(weight)
+        # Adding 2**52 rounds a number and leaves it in the lowest bits.
+        small = np.float64(weight + 2.0**52).view(np.int64) & most
+        if small == weight:
+            matrix[row, col] = matrix[col, row] = small
         else:
             extra_rows[extras], extra_cols[extras] = row, col
             extra_weights[extras] = weight / 2 if row == col else weight
