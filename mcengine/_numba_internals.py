@@ -30,6 +30,9 @@ class _LinkOnlyLibrary(codegen.JITCodeLibrary):
     def codegen(self) -> Any:
         return _Unloaded() if self._finalized else self._codegen
 
+    def _optimize_functions(self, module: Any) -> None:
+        pass
+
     def _optimize_final_module(self) -> None:
         pass
 

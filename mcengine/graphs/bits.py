@@ -25,7 +25,7 @@ _DOUBT = 2e-5
 _LOG_2 = math.log(2)
 #: For the middle of each 256th of the numbers from 1 to 2, its inverse and its logarithm.
 _PIECES = np.array([(1 / middle, math.log(middle)) for middle in np.arange(513, 1024, 2) / 512])
-_LOG_FACTORIALS = np.array([math.lgamma(count + 1.0) for count in range(100)])
+_LOG_FACTORIALS = np.array([math.lgamma(count + 1.0) for count in range(1024)])
 
 
 def new_state(rng: np.random.Generator) -> State:
@@ -161,24 +161,25 @@ def large_poisson(rate: float, state: State) -> float:
     spread = 0.931 + 2.53 * math.sqrt(rate)
     tail = -0.059 + 0.02483 * spread
     squeeze = 0.9277 - 3.6224 / (spread - 2.0)
+    peak, log_rate = 1.1239 + 1.1328 / (spread - 3.4), quick_log(rate)
     while True:
         centred = uniform(state) - 0.5
         height = uniform(state)
         margin = 0.5 - abs(centred)
         count = float(np.floor((2.0 * tail / margin + spread) * centred + rate + 0.43))
-        if margin >= 0.07 and height <= squeeze:
+        squeezed = (margin >= 0.07) & (height <= squeeze)
+        if rate > 400 and squeezed:
             return count
-        if count < 0.0 or (margin < 0.013 and height > margin):
-            continue
-        hat = (1.1239 + 1.1328 / (spread - 3.4)) / (tail / (margin * margin) + spread)
-        if count < _LOG_FACTORIALS.size:
-            log_mass = count * quick_log(rate) - rate - _LOG_FACTORIALS[np.uint32(count)]
-            room = log_mass - quick_log(height * hat)
-            if room > 1e-7:
-                return count
-            if room < -1e-7:
-                continue
-        if math.log(height * hat) <= _log_poisson_mass(count, rate):
+        raised = height * (peak / (tail / (margin * margin) + spread))
+        # At lesser rates no branch can be predicted, so every test is made, roughly.
+        known = min(abs(count), _LOG_FACTORIALS.size - 1.0)
+        room = known * log_rate - rate - _LOG_FACTORIALS[np.uint32(known)] - quick_log(raised)
+        room = room if known == count else 0.0
+        room = -1.0 if (count < 0.0) | (margin < 0.013) & (height > margin) else room
+        room = 1.0 if squeezed else room
+        if room > 1e-7:
+            return count
+        if room >= -1e-7 and math.log(raised) <= _log_poisson_mass(count, rate):
             return count
 
 

@@ -64,7 +64,7 @@ def choose_route(
     seconds: dict[Method, float] = {"dense": 1e-4 + wide * (both + cubic)}
     if 4 * count <= n and n >= 64:
         # Deeper in the spectrum, gaps are too small for single precision to keep L1 within 0.01.
-        seconds["mixed"] = 1e-4 + wide * (3e-4 + both + 0.45 * cubic)
+        seconds["mixed"] = 4.5e-4 + wide * (both + 0.45 * cubic)
         seconds["sliced"] = lanczos + (taken + 12) * pairs * (1.2e-9 if weighted else 0.7e-9)
         seconds["tiled"] = lanczos + (taken + 6) * n * n * (1.1e-10 if avx512 else 2.3e-10)
         if packing is not None:

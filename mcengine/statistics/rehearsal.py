@@ -11,7 +11,9 @@ from mcengine.graphs.residual import Expectation, Residual
 from mcengine.spectra import bisection, dense, layout_of, tridiagonal
 from mcengine.spectra.basis import Basis
 from mcengine.spectra.choice import Route, choose_route
+from mcengine.spectra.convergence import look
 from mcengine.spectra.lanczos import solve_lanczos
+from mcengine.spectra.recurrence import LEDGER_WIDTH
 from mcengine.spectra.spectrum import NOISE, Spectrum
 from mcengine.statistics import chi_square, l1_norm
 from mcengine.statistics.sample import Sample
@@ -20,34 +22,46 @@ from mcengine.statistics.sample import Sample
 Stage = dict[str, Callable[[], object]]
 
 #: The call that every cell needs, and that is taken first.
-FIRST = "eigenvalues"
+FIRST = "norm"
 _NODES = 64
 
 
 def stages(n: int, pairs: float, count: int, *, weighted: bool) -> list[Stage]:
     """What a cell needs. The second stage builds on the kernels of the first."""
     route = choose_route(n, pairs, count, weighted=weighted)
-    parts: Stage = {FIRST: lambda: bisection.largest_eigenvalues(_band(), 1, 1e-3)}
+    by_lanczos = route.method not in ("mixed", "dense")
+    # It takes over whenever an eigenvalue repeats, which small graphs soon see.
+    by_dense = route.method == "dense" or n <= 256
+    parts: Stage = {FIRST: lambda: bisection.normalise(_band())}
+    ways = "Lanczos " * by_lanczos + "dense " * by_dense
+    parts[f"{ways}eigenvalues"] = partial(_eigenvalues, by_lanczos, by_dense)
     wholes: Stage = {}
-    if route.method == "mixed":
-        wholes["mixed solver"] = lambda: dense.solve_mixed(_residual(), 3)
-    elif route.method != "dense":
+    if by_lanczos:
         parts[f"{route.method} steps"] = partial(_steps, route)
         wholes["Lanczos solver"] = lambda: solve_lanczos(*layout_of(_residual(), route), 3, 99, 30)
-    # It takes over whenever an eigenvalue repeats, which small graphs soon see.
-    if route.method == "dense" or n <= 256:
-        parts["reduction"] = lambda: dense.reduce_in_double(_residual())
-        parts["eigenvectors"] = lambda: tridiagonal.eigenvectors(_band()[:2], np.ones(1))
+    if by_dense:
+        parts["reduction"] = lambda: dense.reduce_in_double(_residual()).restore(np.eye(3, _NODES))
+        parts["eigenvectors"] = lambda: tridiagonal.eigenvectors(_band(), np.ones(1))
         wholes["dense solver"] = lambda: dense.solve_dense(_residual(), 3)
+    if route.method == "mixed":
+        wholes["mixed solver"] = lambda: dense.solve_mixed(_residual(), 3)
     if count > 1:
-        wholes["chi-square"] = lambda: chi_square.whole_table(_sample())
+        parts["chi-square"] = lambda: chi_square.whole_table(_sample())
     if count > 2:
-        wholes["L1 norms"] = lambda: l1_norm.against_own_norms(0, _sample(), m=3)
+        parts["L1 norms"] = lambda: l1_norm.against_own_norms(0, _sample(), m=3)
     return [parts, wholes]
 
 
+def _eigenvalues(by_lanczos: bool, by_dense: bool) -> None:
+    """One worker compiles both ways, which have much of their code in common."""
+    if by_lanczos:
+        look(np.zeros((2, LEDGER_WIDTH)), 1, 1, 0.0, np.empty(2), np.empty((2, 2)))
+    if by_dense or not by_lanczos:
+        bisection.largest_eigenvalues(_band(), 1, 1e-3)
+
+
 def _band() -> Floats:
-    return np.full((3, 4), 0.1)
+    return np.full((2, 4), 0.1)
 
 
 def _residual() -> Residual:
