@@ -15,6 +15,8 @@ Nodes = NDArray[np.int32]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_SETTINGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 def kernel(*, allocates: bool = True, **options: Any) -> Callable[[Function], Function]:
     """Compile with numba: cached on disk, and free of the GIL so that workers keep a heartbeat.
@@ -25,8 +27,8 @@ def kernel(*, allocates: bool = True, **options: Any) -> Callable[[Function], Fu
 
     def decorate(function: Function) -> Function:
         with cache_of(function.__module__) as usable:
-            settings = {"cache": usable, "nogil": True, "error_model": "numpy", "_nrt": allocates}
-            return cast(Function, numba.njit(no_cfunc_wrapper=True, **settings | options)(function))
+            settings = {**_SETTINGS, "cache": usable, "_nrt": allocates, **options}
+            return cast(Function, numba.njit(**settings)(function))
 
     return decorate
 

@@ -5,11 +5,21 @@
 
 from typing import Any
 
+import numba
 from numba.core import codegen, compiler, config
 from numba.core.cgutils import alloca_once, get_or_insert_function
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-__all__ = ["alloca_once", "get_or_insert_function", "target_features", "trailing_zeros"]
+__all__ = [
+    "alloca_once",
+    "get_or_insert_function",
+    "link_only_options",
+    "target_features",
+    "trailing_zeros",
+]
+
+#: The newest release on which ``_LinkOnlyLibrary`` has been tested.
+_NEWEST_TESTED = (0, 68)
 
 
 def target_features() -> str:
@@ -40,15 +50,18 @@ class _LinkOnlyLibrary(codegen.JITCodeLibrary):
         self._finalized = True
 
     def get_pointer_to_function(self, name: str) -> int:
-        self._ensure_finalized()
+        self._ensure_finalized()  # type: ignore[no-untyped-call]
         return 0
 
 
 class _LinkOnlyCompiler(compiler.Compiler):
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__name__)
-        return super().compile_extra(function)
+        library: Any = _LinkOnlyLibrary
+        self.state.library = library(self.state.targetctx.codegen(), function.__name__)
+        return super().compile_extra(function)  # type: ignore[no-untyped-call]
 
 
 def link_only_options() -> dict[str, Any]:
-    return {"pipeline_class": _LinkOnlyCompiler}
+    """The options that spare a kernel its own machine code, which only saves compiling time."""
+    is_tested = numba.version_info.short <= _NEWEST_TESTED
+    return {"pipeline_class": _LinkOnlyCompiler} if is_tested else {}

@@ -107,8 +107,8 @@ def gap(numerator: float, denominator: float, state: State) -> int:
     level, mean = uniform(state), numerator / denominator
     length = quick_log(level) * -mean
     if abs(length - np.rint(length)) > 1e-10 * mean:
-        return np.int64(length)
-    return np.int64(min(-math.log(level) * numerator / denominator, 2.0**62))
+        return int(length)
+    return int(min(-math.log(level) * numerator / denominator, 2.0**62))
 
 
 @kernel(forceinline=True)

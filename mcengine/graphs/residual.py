@@ -24,11 +24,11 @@ class Expectation:
     is_estimated: bool = False
 
     @classmethod
-    def from_degrees(cls, degrees: Floats) -> "Expectation":
+    def from_degrees(cls, degrees: Floats, is_estimated: bool = False) -> "Expectation":
         """k k' / 2M, which is zero for an empty graph."""
         total, core = float(np.add.reduce(degrees)), np.empty((1, 1))
         core[0, 0] = 1.0 / total if total else 0.0
-        return cls(degrees[None], core, None, True)
+        return cls(degrees[None], core, None, is_estimated)
 
     @cached_property
     def is_uniform(self) -> bool:

@@ -25,7 +25,7 @@ def _attempt(route: Route, residual: Residual, count: int) -> Spectrum | None:
         return None
     if route.method == "mixed":
         return solve_mixed(residual, count)
-    (operator, places), look = layout_of(residual, route), first_look(residual, count, route)
+    (operator, places), look = layout_of(residual, route), first_look(residual, route)
     return solve_lanczos(operator, places, count, route.most_steps, look)
 
 

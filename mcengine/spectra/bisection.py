@@ -9,6 +9,7 @@ on the determinant only suggests where to probe next.
 
 import math
 
+import numba
 import numpy as np
 
 from mcengine._compiled import Floats, inner, kernel
@@ -129,7 +130,8 @@ def largest_eigenvalues(band: Floats, wanted: int, resolution: float) -> tuple[F
     return found[0, :size], found[1, :size]
 
 
-@inner(allocates=True)
+# Undeclared, a counter would start as a literal, for which its helpers would be compiled again.
+@inner(allocates=True, locals={"used": numba.int64})
 def narrow(band: Floats, resolution: float, found: Floats) -> int:
     """Fill the two rows of ``found`` as ``largest_eigenvalues`` does, and say how far."""
     wanted = found.shape[1]
@@ -139,9 +141,9 @@ def narrow(band: Floats, resolution: float, found: Floats) -> int:
         probes[0, i] = BOUND
     for column, entry in enumerate((BOUND, 0.0, -1.0, -BOUND, float(band.shape[1]), 1.0, 0.0)):
         now[0, column] = entry
-    size = wide = np.int64(1)
+    size = wide = 1
     while wide:
-        cuts, used = max(1, _LANES // wide), np.int64(0)
+        cuts, used = max(1, _LANES // wide), 0
         for i in range(size):
             if now[i, _TOP] - now[i, _BOTTOM] > resolution:
                 _place_probes(now, i, resolution, probes, used, cuts)
@@ -151,7 +153,7 @@ def narrow(band: Floats, resolution: float, found: Floats) -> int:
         else:
             _probe_by_blocks(band, probes, used)
 
-        kept = wide = used = np.int64(0)
+        kept = wide = used = 0
         for i in range(size):
             top, above, step = now[i, _TOP], now[i, _TOP + _COUNT], now[i, _TOP + _STEP]
             last = now[i, _BOTTOM + _COUNT]

@@ -20,12 +20,19 @@ Method = Literal["sliced", "packed", "tiled", "mixed", "dense"]
 _LARGEST_DENSE = 2048
 
 
+class Looks(NamedTuple):
+    """When Lanczos first checks for convergence, by the kind of expectation."""
+
+    uniform: int
+    known: int
+    estimated: int
+
+
 class Route(NamedTuple):
     method: Method
     seconds: float
-    #: When Lanczos first looks: if all nodes are alike, if not, and if their hubs are expected.
-    looks: tuple[int, int, int]
-    #: When it gives up.
+    looks: Looks
+    #: When Lanczos gives up.
     most_steps: int
     #: Whether the dense solver, not the restarted one, takes over when the method gives up.
     dense_fits: bool
@@ -66,7 +73,8 @@ def choose_route(
         # Deeper in the spectrum, gaps are too small for single precision to keep L1 within 0.01.
         seconds["mixed"] = 4.5e-4 + wide * (both + 0.45 * cubic)
         seconds["sliced"] = lanczos + (taken + 12) * pairs * (1.2e-9 if weighted else 0.7e-9)
-        seconds["tiled"] = lanczos + (taken + 6) * n * n * (1.1e-10 if avx512 else 2.3e-10)
+        entry = 2.3e-10 if not avx512 else 1.1e-10 if n > 256 else 0.9e-10
+        seconds["tiled"] = lanczos + (taken + 6) * n * n * entry
         if packing is not None:
             if avx512:
                 product = 2.7e-11 * packing.cost(n)
@@ -76,28 +84,31 @@ def choose_route(
     method = min(seconds, key=seconds.__getitem__)
     dense_fits = n <= _LARGEST_DENSE or method not in ("sliced", "packed") or 8 * count > n
     most_steps = int((4 if dense_fits else 12) * steps)
-    looks = _looks(n, pairs, count, steps, seconds[method])
+    looks = _looks(n, pairs, count, weighted=weighted, cheap=seconds[method] < 1e-5 * steps)
     return Route(method, seconds[method], looks, most_steps, dense_fits, packing)
 
 
-def first_look(residual: Residual, count: int, route: Route) -> int:
+def first_look(residual: Residual, route: Route) -> int:
     """After how many Lanczos steps convergence is first checked."""
-    graph, expectation = residual.graph, residual.expectation
-    if expectation.is_estimated or graph.weights is not None or count > 2:
-        return route.looks[expectation.is_estimated or not expectation.is_uniform]
-    return route.looks[0 if expectation.is_uniform else 2]
+    if residual.expectation.is_estimated:
+        return route.looks.estimated
+    return route.looks.uniform if residual.expectation.is_uniform else route.looks.known
 
 
-def _looks(n: int, pairs: float, count: int, steps: float, seconds: float) -> tuple[int, int, int]:
-    even = 1.05 * steps + 300 / n  # On a small graph, a second look costs dozens of steps.
-    # Hubs make for quick convergence. Where steps are dear, an early look costs little.
-    hubs = 1.08 * n ** (1 / 6) * (9 + 1.36 * count) if count > 2 else max(29, 9 * n ** (1 / 6))
-    hubs += 7 * (seconds < 1e-5 * steps)
+def _looks(n: int, pairs: float, count: int, *, weighted: bool, cheap: bool) -> Looks:
+    """Where steps are ``cheap``, a few too many cost less than a second look."""
+    steps, density = _lanczos_steps(n, count), 2 * pairs / n**2
+    uniform = 1.05 * steps + 300 / n
+    # Hubs make for quick convergence.
+    if count > 2:
+        hubs = min(uniform, 1.08 * n ** (1 / 6) * (9 + 1.36 * count) + 7 * cheap)
+        return Looks(int(uniform), int(hubs), int(hubs))
+    hubs = max(29, 9 * n ** (1 / 6)) + (7 if cheap and not weighted and density < 0.2 else 0)
     # With the true expectation taken off, they stand out less as the graph fills up.
-    known = max(hubs, 1.26 * steps * (2 * pairs / n**2) ** 0.13)
+    known = hubs if weighted else max(hubs, 1.26 * steps * density**0.13)
     # A few edges make few distinct eigenvalues.
-    most = min(even, 30 + 0.08 * pairs) if count <= 2 else even
-    return int(most), int(min(most, hubs)), int(min(most, known))
+    most = min(uniform, 24 + 0.08 * pairs)
+    return Looks(int(min(uniform, 28 + 0.08 * pairs)), int(min(most, known)), int(min(most, hubs)))
 
 
 def likely_nullity(graph: Graph, count: int) -> int:

@@ -75,15 +75,16 @@ def packed(residual: Residual, packing: Packing) -> tuple[Operator, Nodes]:
     """The layout for a graph of small whole numbers, and each node's place in it."""
     codes, work, extras = pack(residual.graph, packing)
     expectation = residual.expectation
-    if expectation.is_estimated:
+    if (terms := None if expectation.is_estimated else _KNOWN.get(expectation)) is None:
         terms = _in_order(expectation)
-    elif (terms := _KNOWN.get(expectation)) is None:
-        terms = _KNOWN[expectation] = _in_order(expectation)
+        if not expectation.is_estimated:
+            _KNOWN[expectation] = terms
     places, clipped, factors, strengths = terms
     if extras is NO_EXTRAS:
         extras = clipped
     elif clipped is not NO_EXTRAS:
-        extras = tuple(map(np.concatenate, zip(extras, clipped, strict=True)))
+        rows, cols, amounts = (np.append(extras[part], clipped[part]) for part in range(3))
+        extras = rows, cols, amounts
     return Operator._make((*_NO_SLICES, codes, None, work, *extras, factors, strengths)), places
 
 

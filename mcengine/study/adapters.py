@@ -181,7 +181,7 @@ def _checked_graph(name: str, drawn: Any, n: int, counts: bool) -> Graph:
 
 def _expectation(name: str, expected: Any, graph: Graph) -> Expectation:
     if expected is None:
-        return Expectation.from_degrees(graph.degrees)
+        return Expectation.from_degrees(graph.degrees, is_estimated=True)
     values = np.array(expected.toarray() if sparse.issparse(expected) else expected, np.float64)
     shapes = {(), (graph.n,), (graph.n, graph.n)}
     if values.shape not in shapes or not (np.isfinite(values) & (values >= 0)).all():

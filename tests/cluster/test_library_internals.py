@@ -9,10 +9,12 @@ from pathlib import Path
 
 import dask.utils
 import numba
+import numpy as np
 import pytest
 
 import mcengine
 from mcengine import _dask_internals, _numba_internals
+from mcengine._compiled import inner
 from mcengine.cluster import distributed_internals
 from mcengine.cluster.queue.script import JOB_CLASSES
 from mcengine.cluster.scheduler import open_scheduler
@@ -108,3 +110,13 @@ def test_numba_still_has_the_helpers_of_our_intrinsics():
     assert parameters(_numba_internals.alloca_once)[:3] == ["builder", "ty", "size"], mend
     assert parameters(_numba_internals.get_or_insert_function) == ["module", "fnty", "name"], mend
     assert re.fullmatch(r"([+-][\w.-]+,?)*", _numba_internals.target_features()), mend
+
+
+@pytest.mark.parametrize("newest", [(0, 0), (99, 0)])
+def test_an_inner_kernel_works_whether_or_not_it_is_only_linked(monkeypatch, newest):
+    """If this passes on a newer numba, raise ``_NEWEST_TESTED``."""
+    monkeypatch.setattr(_numba_internals, "_NEWEST_TESTED", newest)
+    square = inner()(lambda x: x * x)
+    squares = inner(allocates=True)(lambda size: square(np.float64(size)) * np.ones(size))
+    assert numba.njit(lambda size: squares(size).sum() + square(2.0))(3) == 31
+    assert bool(_numba_internals.link_only_options()) == (newest > (0, 0))

@@ -181,6 +181,18 @@ def test_lanczos_is_not_put_off_by_its_own_echoes(model, density):
             assert_right(QUICK_SOLVERS["sliced"](residual, 50), residual, 50)
 
 
+@pytest.mark.parametrize("model", ["erdos_renyi", "rmat", "chung_lu"])
+def test_lanczos_may_run_out_of_directions_and_still_answer(model):
+    """So few edges give fewer than 100 distinct eigenvalues, and 50 steps make 100 vectors."""
+    answered = 0
+    for seed in range(100):
+        residual = drawn(model, 128, 0.008, seed)
+        if (spectrum := lanczos.solve_lanczos(*layouts.sliced(residual), 2, 200, 50)) is not None:
+            assert_right(spectrum, residual, 2)
+            answered += 1
+    assert answered > 50
+
+
 def test_a_basis_that_does_not_fit_is_computed_again(monkeypatch):
     residual = drawn("erdos_renyi", 256, 0.05)
     whole = QUICK_SOLVERS["sliced"](residual, 10)
@@ -190,11 +202,11 @@ def test_a_basis_that_does_not_fit_is_computed_again(monkeypatch):
     assert_right(in_parts, residual, 10)
 
 
-@pytest.mark.parametrize("depth", [1, 2, 3])
+@pytest.mark.parametrize("depth", [1, 2, 3, 4])
 @pytest.mark.parametrize("n", [127, 128, 134, 143])
 def test_weights_that_do_not_fit_in_the_planes(n, depth):
     """Around a word's end. At n = 64, Lanczos could exhaust the space and decline to answer."""
-    weights = np.random.default_rng(n).choice([0, 1, 2, 3, 4, 7, 8, 256, 0.5, -1], (n, n))
+    weights = np.random.default_rng(n).choice([0, 1, 2, 3, 4, 7, 8, 15, 16, 256, 0.5, -1], (n, n))
     residual = uniform(graph_of(weights, weighted=True), 1)
     misfits = int((~np.isin(residual.graph.weights, range(2**depth))).sum())
     solve = by_lanczos(lambda r: layouts.packed(r, planes.Packing(depth, misfits)))

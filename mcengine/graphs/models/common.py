@@ -29,7 +29,7 @@ class Sampler:
         graph = self.draw(rng)
         if plant is not None:
             graph = plant(graph)
-        expectation = self.expectation or Expectation.from_degrees(graph.degrees)
+        expectation = self.expectation or Expectation.from_degrees(graph.degrees, is_estimated=True)
         return Residual(graph, expectation, self.communities)
 
 

@@ -1,0 +1,55 @@
+"""Both ways of multiplying by planes of bits, against NumPy's product."""
+
+import numba
+import numpy as np
+import pytest
+
+from mcengine.graphs.graph import Graph
+from mcengine.spectra import planes, processor, sums_in_memory, sums_in_registers
+from mcengine.spectra.tiles import padded_size
+
+NEEDS_AVX512 = pytest.mark.skipif(not processor.HAS_AVX512, reason="the processor has no AVX-512")
+
+
+@pytest.mark.parametrize(
+    "sums", [sums_in_memory, pytest.param(sums_in_registers, marks=NEEDS_AVX512)]
+)
+def test_the_product_is_numpys(sums):
+    encode, multiply = sums.encode, sums.multiply
+
+    @numba.njit
+    def product(matrix, codes, table, x, y):
+        encode(matrix, codes)
+        multiply(codes, table, x, y)
+
+    rng = np.random.default_rng(0)
+    for n in [*range(1, 140), 255, 256, 257, 500]:
+        depth, size = 1 + n % 4, padded_size(n)
+        upper = np.triu(rng.integers(2**depth, size=(n, n)))
+        matrix = np.zeros((n + 1, 64 * -(-n // 64)), np.uint8)
+        matrix[:n, :n] = whole = upper + np.triu(upper, 1).T
+        x, y = np.zeros((size, 2)), np.full((size + 32, 2), np.nan)
+        x[:n] = rng.normal(size=(n, 2))
+        shape, table_size = sums.shapes(n, depth)
+        table = np.full(table_size, np.nan)
+        product(matrix, np.empty(shape, np.uint64), table, x.ravel(), y[:size].ravel())
+        np.testing.assert_allclose(y[:n], whole @ x[:n], rtol=0, atol=1e-11)
+        assert not y[n:size].any()
+        assert np.isnan(y[size:]).all()
+
+
+@pytest.mark.parametrize("rate", [0.01, 0.2, 1, 3, 6, 30])
+def test_the_cheapest_packing_is_chosen(rate):
+    rows, cols = (ends.astype(np.int32) for ends in np.triu_indices(100))
+    weights = np.random.default_rng(0).poisson(rate, rows.size).astype(float)
+    weights[:6] = 0.5, -1, -0.0, 2.0**52, 2.0**52 + 1, 1e300
+    ways = [
+        planes.Packing(depth, int((~np.isin(weights, range(2**depth))).sum()))
+        for depth in (1, 2, 3, 4)
+    ]
+    graph = Graph(100, rows, cols, weights)
+    best = planes.best_packing(graph)
+    assert best == min(ways, key=lambda way: way.cost(100))
+    amounts = planes.pack(graph, best)[2][2]
+    halved = np.where(rows == cols, weights / 2, weights)
+    np.testing.assert_array_equal(amounts, halved[~np.isin(weights, range(2**best.planes))])
