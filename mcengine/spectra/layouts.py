@@ -83,8 +83,8 @@ def packed(residual: Residual, packing: Packing) -> tuple[Operator, Nodes]:
     if extras is NO_EXTRAS:
         extras = clipped
     elif clipped is not NO_EXTRAS:
-        rows, cols, amounts = (np.append(extras[part], clipped[part]) for part in range(3))
-        extras = rows, cols, amounts
+        rows, cols = np.append(extras[0], clipped[0]), np.append(extras[1], clipped[1])
+        extras = rows, cols, np.append(extras[2], clipped[2])
     return Operator._make((*_NO_SLICES, codes, None, work, *extras, factors, strengths)), places
 
 
