@@ -63,15 +63,26 @@ class Evaluator:
         watch: Watch | None = None,
         timed: bool = False,
     ) -> Evaluation:
-        result = Evaluation([math.nan] * self._width)
+        result = Evaluation([math.nan] * self._width, {}, {}, {})
         live, watch = self._series, watch or Watch()
         try:
             watch.begin(DRAWING)
             for sample, planted in samples:
                 for series in live:
-                    if not self._measure(series, sample, planted, watch, result, timed):
+                    function, measure, places, _, _ = series
+                    try:
+                        watch.begin(function)
+                        if timed:
+                            value = self._timed(series, sample, planted, result)
+                        else:
+                            value = measure(sample, planted)
+                    except (Exception, SystemExit) as error:
+                        result.failures.setdefault(function, error)
                         # What it remembers may now be wrong.
                         live = [other for other in live if other is not series]
+                        continue
+                    if (place := places.get(sample.step)) is not None:
+                        result.values[place] = value if value == value else UNDEFINED
                 if sample.step == self._last_step or not live:
                     break
                 watch.begin(DRAWING)
@@ -79,28 +90,13 @@ class Evaluator:
             result.failures[DRAWING] = error
         return result
 
-    def _measure(
-        self,
-        series: _Series,
-        sample: Sample,
-        planted: Nodes,
-        watch: Watch,
-        result: Evaluation,
-        timed: bool,
-    ) -> bool:
-        if timed:
-            sample._consulted = {self._scenario.eigenvectors} if series.decomposes else set()
-            # A solve that an earlier test paid for counts for this one too, if it uses it.
-            began = time.perf_counter() - sum(sample._solver_seconds.values())
-        try:
-            watch.begin(series.function)
-            value = series.measure(sample, planted)
-        except (Exception, SystemExit) as error:
-            result.failures.setdefault(series.function, error)
-            return False
-        if (place := series.places.get(sample.step)) is not None:
-            result.values[place] = value if value == value else UNDEFINED
-        if timed and series.timed_as is not None:
+    def _timed(self, series: _Series, sample: Sample, planted: Nodes, result: Evaluation) -> float:
+        """The series' value, with its time and its ties noted in ``result``."""
+        sample._consulted = {self._scenario.eigenvectors} if series.decomposes else set()
+        # A solve that an earlier test paid for counts for this one too, if it uses it.
+        began = time.perf_counter() - sum(sample._solver_seconds.values())
+        value = series.measure(sample, planted)
+        if series.timed_as is not None:
             solves = sample._solver_seconds
             unused = sum(solves[size] for size in solves.keys() - sample._consulted)
             seconds = time.perf_counter() - began - unused
@@ -108,7 +104,7 @@ class Evaluator:
             for size in solves.keys() & sample._consulted:
                 is_tied = sample.spectrum(size).distinct < size
                 result.ties[series.timed_as] = result.ties.get(series.timed_as, False) or is_tied
-        return True
+        return value
 
 
 def without_step(scenario: Scenario, column: Column) -> Column:

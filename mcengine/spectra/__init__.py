@@ -6,6 +6,7 @@ from mcengine.spectra import layouts
 from mcengine.spectra.choice import Route, first_look, route_of, solver_bytes, solver_seconds
 from mcengine.spectra.dense import solve_dense, solve_mixed
 from mcengine.spectra.lanczos import solve_lanczos
+from mcengine.spectra.planes import BINARY, Packing
 from mcengine.spectra.restarted import solve_restarted
 from mcengine.spectra.spectrum import Spectrum
 
@@ -14,23 +15,19 @@ __all__ = ["Spectrum", "layout_of", "leading_eigenpairs", "solver_bytes", "solve
 
 def leading_eigenpairs(residual: Residual, count: int) -> Spectrum:
     """The ``count`` algebraically largest eigenpairs. The same input gives the same bits."""
-    route = route_of(residual, count)
-    if (spectrum := _attempt(route, residual, count)) is not None:
-        return spectrum
-    return (solve_dense if route.dense_fits else solve_restarted)(residual, count)
-
-
-def _attempt(route: Route, residual: Residual, count: int) -> Spectrum | None:
-    if route.method == "dense":
-        return None
+    (route, packing), spectrum = route_of(residual, count), None
     if route.method == "mixed":
-        return solve_mixed(residual, count)
-    (operator, places), look = layout_of(residual, route), first_look(residual, route)
-    return solve_lanczos(operator, places, count, route.most_steps, look)
+        spectrum = solve_mixed(residual, count)
+    elif route.method != "dense":
+        (operator, places), look = layout_of(residual, route, packing), first_look(residual, route)
+        spectrum = solve_lanczos(operator, places, count, route.most_steps, look)
+    return spectrum or (solve_dense if route.dense_fits else solve_restarted)(residual, count)
 
 
-def layout_of(residual: Residual, route: Route) -> tuple[layouts.Operator, Nodes]:
+def layout_of(
+    residual: Residual, route: Route, packing: Packing | None = BINARY
+) -> tuple[layouts.Operator, Nodes]:
     """The operator that a Lanczos route multiplies by, and each node's place in it."""
-    if route.method == "packed" and route.packing is not None:
-        return layouts.packed(residual, route.packing)
+    if route.method == "packed" and packing is not None:
+        return layouts.packed(residual, packing)
     return (layouts.sliced if route.method == "sliced" else layouts.tiled)(residual)

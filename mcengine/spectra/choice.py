@@ -15,6 +15,8 @@ from mcengine.spectra.processor import HAS_AVX512
 from mcengine.spectra.restarted import basis_size
 
 Method = Literal["sliced", "packed", "tiled", "mixed", "dense"]
+#: Whether all pairs of a weighted graph have the same expectation.
+Weights = Literal["even", "uneven"]
 
 #: Up to this many nodes, a repeated eigenvalue is settled on the dense matrix.
 _LARGEST_DENSE = 2048
@@ -36,19 +38,20 @@ class Route(NamedTuple):
     most_steps: int
     #: Whether the dense solver, not the restarted one, takes over when the method gives up.
     dense_fits: bool
-    #: How the packed layout would hold the graph, if it is a candidate.
-    packing: Packing | None
 
 
-def route_of(residual: Residual, count: int) -> Route:
+def route_of(residual: Residual, count: int) -> tuple[Route, Packing | None]:
+    """The route, and how the packed layout would hold the graph, if that is a candidate."""
     graph = residual.graph
-    n, pairs = graph.n, graph.rows.size
+    # Sizes are rounded, so that a cell's graphs share a few routes that are worked out once.
+    n, pairs = graph.n, graph.rows.size & ~15
     if graph.weights is None:
-        return choose_route(n, pairs, count)
+        return choose_route(n, pairs, count), BINARY
     # Looking through the weights is worth while only where packing might win.
     packing = best_packing(graph) if 25 * pairs > n * n and 4 * count <= n else None
-    hubs = not residual.expectation.is_uniform
-    return choose_route(n, pairs, count, packing, weighted=True, hubs=hubs)
+    planes = None if packing is None else 8 * packing.cost(n) // (n * n) / 8
+    weights: Weights = "even" if residual.expectation.is_uniform else "uneven"
+    return choose_route(n, pairs, count, weights, planes), packing
 
 
 @lru_cache(maxsize=4096)
@@ -56,15 +59,16 @@ def choose_route(
     n: int,
     pairs: float,
     count: int,
-    packing: Packing | None = BINARY,
+    weights: Weights | None = None,
+    planes: float | None = 1.0,
     *,
-    weighted: bool = False,
-    hubs: bool = False,
     avx512: bool = HAS_AVX512,
 ) -> Route:
+    """A product by the packed layout costs as much as so many ``planes``, if there is one."""
+    weighted = weights is not None
     steps, wide = _lanczos_steps(n, count), 0.55 if avx512 else 1.0
     # The eigenvalues of hubs with large counts stand far out, and their echoes take up steps.
-    taken = steps * (1 + min(count / 25, 2.0) if weighted and hubs and count > 2 else 1)
+    taken = steps * (1 + min(count / 25, 2.0) if weights == "uneven" and count > 2 else 1)
     lanczos = 1e-4 + taken * (2.5e-9 * n + 8e-11 * n * count + 1.5e-7 * count)
     cubic = (5.5e-11 * n + 7e-11 * count) * n * n
     both = 7e-9 * n * n + 1e-8 * n * count + 2e-9 * pairs
@@ -75,17 +79,17 @@ def choose_route(
         seconds["sliced"] = lanczos + (taken + 12) * pairs * (1.2e-9 if weighted else 0.7e-9)
         entry = 2.3e-10 if not avx512 else 1.1e-10 if n > 256 else 0.9e-10
         seconds["tiled"] = lanczos + (taken + 6) * n * n * entry
-        if packing is not None:
+        if planes is not None:
             if avx512:
-                product = 2.7e-11 * packing.cost(n)
+                product = 2.7e-11 * planes * n * n
             else:
-                product = 2.4e-11 * n * n + 4.2e-11 * packing.cost(n) + 6e-9 * n
+                product = (2.4e-11 + 4.2e-11 * planes) * n * n + 6e-9 * n
             seconds["packed"] = lanczos + (taken + 8) * product
     method = min(seconds, key=seconds.__getitem__)
     dense_fits = n <= _LARGEST_DENSE or method not in ("sliced", "packed") or 8 * count > n
     most_steps = int((4 if dense_fits else 12) * steps)
     looks = _looks(n, pairs, count, weighted=weighted, cheap=seconds[method] < 1e-5 * steps)
-    return Route(method, seconds[method], looks, most_steps, dense_fits, packing)
+    return Route(method, seconds[method], looks, most_steps, dense_fits)
 
 
 def first_look(residual: Residual, route: Route) -> int:

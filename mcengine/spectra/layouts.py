@@ -22,7 +22,6 @@ SLICE = 8
 #: crowd the L2 cache. More than two cost more than they save.
 _WIDEST_SINGLE_PANEL = 3000 if has_small_l1_cache() else 2**15
 _NO_FLOATS = np.empty(0)
-_NO_SLICES = None, None, None
 #: The places, and an expectation's extras, factors and strengths.
 _Terms = tuple[Nodes, Extras, Floats, Floats]
 #: The terms of each expectation that a cell's replicates share, for as long as it lives.
@@ -68,7 +67,7 @@ def sliced(residual: Residual) -> tuple[Operator, Nodes]:
     values = np.zeros(entries) if weights.size else _NO_FLOATS
     _fill_slices(graph.rows, graph.cols, weights, width, places, table, offsets, values)
     rest = *_clipped(residual.expectation, places), *_low_rank(residual, places)
-    return Operator._make((ends, offsets, values, None, None, None, *rest)), places
+    return Operator(ends, offsets, values, None, None, None, *rest), places
 
 
 def packed(residual: Residual, packing: Packing) -> tuple[Operator, Nodes]:
@@ -85,7 +84,7 @@ def packed(residual: Residual, packing: Packing) -> tuple[Operator, Nodes]:
     elif clipped is not NO_EXTRAS:
         rows, cols = np.append(extras[0], clipped[0]), np.append(extras[1], clipped[1])
         extras = rows, cols, np.append(extras[2], clipped[2])
-    return Operator._make((*_NO_SLICES, codes, None, work, *extras, factors, strengths)), places
+    return Operator(None, None, None, codes, None, work, *extras, factors, strengths), places
 
 
 def tiled(residual: Residual) -> tuple[Operator, Nodes]:
@@ -93,7 +92,7 @@ def tiled(residual: Residual) -> tuple[Operator, Nodes]:
     n = residual.graph.n
     no_factors = np.zeros((1, padded_size(n))), np.zeros(1)
     work = reused("sums", 4 * padded_size(n))
-    operator = Operator(*_NO_SLICES, None, assemble(residual), work, *NO_EXTRAS, *no_factors)
+    operator = Operator(None, None, None, None, assemble(residual), work, *NO_EXTRAS, *no_factors)
     return operator, np.arange(n - 1, -1, -1, dtype=np.int32)
 
 

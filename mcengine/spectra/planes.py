@@ -42,7 +42,7 @@ BINARY = Packing(1, 0)
 def best_packing(graph: Graph) -> Packing:
     if graph.weights is None:
         return BINARY
-    return Packing._make(_cheapest(weights_of(graph), graph.n**2 / sums.EXTRA_COST))
+    return Packing(*_cheapest(weights_of(graph), graph.n**2 / sums.EXTRA_COST))
 
 
 def pack(graph: Graph, packing: Packing) -> tuple[Codes, Floats, Extras]:

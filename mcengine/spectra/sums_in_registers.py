@@ -16,8 +16,8 @@ Codes = NDArray[np.uint64]
 #: A pair that is kept beside the planes takes as long as this many entries of one plane.
 EXTRA_COST = 110
 _BAND = 32
-#: For each of four nodes, 1 in the sums that it is part of.
-_MEMBERS = (np.arange(16) >> np.arange(4)[:, None] & 1).astype(np.float64).ravel()
+#: For each of three nodes, 1 in those of their eight sums that it is part of.
+_MEMBERS = (np.arange(8) >> np.arange(3)[:, None] & 1).astype(np.float64).ravel()
 
 
 def shapes(n: int, planes: int) -> tuple[tuple[int, int, int, int], int]:
@@ -43,11 +43,11 @@ def encode(matrix: NDArray[np.uint8], codes: Codes) -> None:
 def multiply(codes: Codes, table: Floats, x: Floats, y: Floats) -> None:
     """y = A x for two interleaved vectors, whose last entries are zeros."""
     bands, planes, words, _ = codes.shape
-    a, b = simd.load(_MEMBERS, 0, 16), simd.load(_MEMBERS, 16, 16)
-    c, d = simd.load(_MEMBERS, 32, 16), simd.load(_MEMBERS, 48, 16)
+    a, b, c = simd.load(_MEMBERS, 0, 8), simd.load(_MEMBERS, 8, 8), simd.load(_MEMBERS, 16, 8)
     for i in range(0, min(x.size, 128 * words), 8):
-        simd.store(table, 4 * i, x[i] * a + x[i + 2] * b + x[i + 4] * c + x[i + 6] * d)
-        simd.store(table, 4 * i + 16, x[i + 1] * a + x[i + 3] * b + x[i + 5] * c + x[i + 7] * d)
+        for j in range(2):
+            three = x[i + j] * a + x[i + j + 2] * b + x[i + j + 4] * c
+            simd.store(table, 4 * i + 16 * j, simd.join(three, three + x[i + j + 6]))
     for i in range(4 * x.size, table.size, 32):
         simd.store(table, i, simd.full(32, 0.0))
     simd.store(y, y.size - 32, simd.full(32, 0.0))

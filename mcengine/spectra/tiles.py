@@ -77,12 +77,16 @@ def _start(factors: Floats, strengths: Floats, tiles: Floats) -> None:
             tiles[diagonal + beyond] = 0.0
 
 
-@kernel(allocates=False)
+@kernel()
 def _add_pairs(n: int, rows: Nodes, cols: Nodes, weights: Floats, tiles: Floats) -> None:
+    # With so little to do for a pair, many of them can wait for memory together.
+    down, across = np.empty(n, np.int64), np.empty(n, np.int64)
+    for node in range(n):
+        down[node], across[node] = locate(n - 1 - node, 0), locate(0, n - 1 - node)
     for pair in range(rows.size):
+        row, col = np.uint32(rows[pair]), np.uint32(cols[pair])
         weight = weights[pair] if weights.size else 1.0
-        entry = np.uint64(locate(n - 1 - rows[pair], n - 1 - cols[pair]))
-        tiles[entry] += weight / 2 if rows[pair] == cols[pair] else weight
+        tiles[np.uint64(down[row] + across[col])] += weight / 2 if row == col else weight
 
 
 @inner(forceinline=True)

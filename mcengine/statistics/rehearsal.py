@@ -28,7 +28,7 @@ _NODES = 64
 
 def stages(n: int, pairs: float, count: int, *, weighted: bool) -> list[Stage]:
     """What a cell needs. The second stage builds on the kernels of the first."""
-    route = choose_route(n, pairs, count, weighted=weighted)
+    route = choose_route(n, pairs, count, "even" if weighted else None)
     by_lanczos = route.method not in ("mixed", "dense")
     # It takes over whenever an eigenvalue repeats, which small graphs soon see.
     by_dense = route.method == "dense" or n <= 256
