@@ -16,7 +16,7 @@ from mcengine.analysis.selection import SIZE, law_of, names_with_role, statistic
 from mcengine.errors import InputError, unknown_name
 from mcengine.statistics import TESTS
 from mcengine.statistics.laws import orientation
-from mcengine.study.design import DISTINCT, RECORDED, STATUS
+from mcengine.study.design import DISTINCT, RECORDED, STATUS, STEP
 
 ESTIMATE = ("standard_error", "low", "high")
 ROC_LEVELS = (0, 0.001, 0.002, 0.005, *np.arange(1, 10) / 100, *np.arange(10, 101, 2) / 100)
@@ -237,6 +237,11 @@ def _repeats_of(
     if distinct is None or (isinstance(used, str) and used not in results.variables):
         if not required:
             return partial(nominal.fixed_share, share=np.nan), None
+        if STEP in results[test].attrs.get("axes", ()):
+            raise InputError(
+                f"a study over time does not record the repeated eigenvalues of {test}. "
+                "Run the same cells without steps to count them."
+            )
         raise InputError(
             f"repeated eigenvalues of {test} are told from {DISTINCT if distinct is None else used}"
             ", which this selection has dropped or changed. Keep it when selecting."

@@ -30,6 +30,14 @@ def percent(share: float, digits: int = 1) -> str:
     return MISSING if math.isnan(share) else f"{share:.{digits}%}"
 
 
+def with_margin(rate: float, margin: float) -> str:
+    """A margin that would pass 0% or 100% is given as a range."""
+    low, high = rate - margin, rate + margin
+    if low < 0 or high > 1:
+        return f"{percent(rate)} ({percent(max(low, 0))} to {percent(min(high, 1))})"
+    return f"{percent(rate)} (±{100 * margin:.1f})"
+
+
 def percent_level(alpha: float) -> str:
     return f"{100 * alpha:.10g}%"
 

@@ -8,7 +8,7 @@ import pandas as pd
 from mcengine.analysis.intervals import TAIL
 from mcengine.analysis.selection import statistic_names
 from mcengine.report import notes
-from mcengine.report.cells import counted, listed, percent
+from mcengine.report.cells import counted, listed, percent, with_margin
 from mcengine.report.findings import Findings
 from mcengine.report.source import Source
 from mcengine.report.standings import HOLDS, UNDECIDED, Listing, calibration, listings, standings
@@ -111,14 +111,6 @@ def _holding(table: pd.DataFrame, none: str) -> tuple[str, str]:
     )
 
 
-def _with_margin(rate: float, margin: float) -> str:
-    """A margin that would pass 0% or 100% is given as a range."""
-    low, high = rate - margin, rate + margin
-    if low < 0 or high > 1:
-        return f"{percent(rate)} ({percent(max(low, 0))} to {percent(min(high, 1))})"
-    return f"{percent(rate)} (±{100 * margin:.1f})"
-
-
 def _detects(findings: Findings, table: pd.DataFrame) -> tuple[str, str]:
     planted = findings.planted
     if planted.empty:
@@ -130,7 +122,7 @@ def _detects(findings: Findings, table: pd.DataFrame) -> tuple[str, str]:
         )
     best = table.iloc[0]
     cells = counted(findings.ranking.compared, "anomaly cell")
-    mean = f"{_with_margin(best['detection'], best['margin'])}, on average over {cells}."
+    mean = f"{with_margin(best['detection'], best['margin'])}, on average over {cells}."
     # With fewer nulls a threshold has no upper bound, and every rate's interval reaches 0.
     needed = math.ceil(math.log(TAIL) / math.log1p(-findings.alpha))
     is_bounded = findings.nulls["valid"].min() >= needed

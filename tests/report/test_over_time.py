@@ -1,6 +1,7 @@
 """The summary and the page on paths whose delays are known."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -100,8 +101,19 @@ def test_alpha_and_arl_are_not_confused(paths):
         mcengine.summary(paths.sel(step=9), arl=100)
 
 
+def test_a_detection_rate_is_not_silently_dropped(paths, tmp_path):
+    with pytest.raises(InputError, match="give arl"):
+        mcengine.write_report(paths, tmp_path / "page.html", power=0.9)
+
+
+def test_the_headline_gives_no_share_above_all(paths):
+    assert re.search(r"finds 100\.0% \(9\d\.\d% to 100\.0%\)", words(paths.sel(anomaly_strength=3)))
+
+
 def test_a_real_store_from_the_command_line(run, store, tmp_path):
     run(STUDY)
+    with pytest.raises(InputError, match="over time does not record"):
+        mcengine.open_results(store).mc.repeated_eigenvalues()
     printed = CliRunner().invoke(app, ["summary", str(store), "--arl", "10", "--csv"]).stdout
     table = pd.read_csv(io.StringIO(printed))
     # Three backgrounds, three cells on each, three contenders and three charts.

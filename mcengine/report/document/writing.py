@@ -45,7 +45,7 @@ def write_report(
     arl : float, default 100
         In a study over time, the in-control run length at which the charts are compared.
     power : float, default 0.8
-        The detection rate at which an anomaly counts as detectable.
+        For single graphs, the detection rate at which an anomaly counts as detectable.
     export : path, optional
         A folder in which the tables and figures are also saved, each as a file.
     formats : str or list of str, optional
@@ -76,6 +76,11 @@ def write_report(
         raise InputError("formats are for exported files. Also name a folder, with --export DIR.")
     power = one_probability(power, "power")
     source = read_source(store, alpha, arl)
+    if source.over_time and power != 0.8:
+        raise InputError(
+            f"power = {power:g} is for single graphs. A study over time is judged by its delays "
+            "at an in-control run length, so give arl instead."
+        )
     page = check_page_path(source.outside(output))
     folder = None if export is None else source.outside(export)
     if folder is not None and folder.exists() and not folder.is_dir():

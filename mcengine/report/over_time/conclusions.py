@@ -21,6 +21,7 @@ from mcengine.report.cells import (
     percent,
     shown,
     varying,
+    with_margin,
 )
 from mcengine.report.conclusions import Card, Conclusions
 from mcengine.report.over_time.findings import CHART_NAMES, MOST_CENSORED, PathFindings
@@ -80,7 +81,7 @@ def _soonest(findings: PathFindings) -> tuple[str, str]:
     best, *others = findings.best_charts.to_dict("records")
     cells = counted(len(findings.compared) // len(findings.ranking), "cell")
     found = (
-        f"finds {percent(best['detected'])} (±{100 * best['margin']:.1f}) of the changes "
+        f"finds {with_margin(best['detected'], best['margin'])} of the changes "
         f"{findings.within}, on average over {cells}."
     )
     if not others:
