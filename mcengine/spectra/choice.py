@@ -68,7 +68,9 @@ def choose_route(
     weighted = weights is not None
     steps, wide = _lanczos_steps(n, count), 0.55 if avx512 else 1.0
     # The eigenvalues of hubs with large counts stand far out, and their echoes take up steps.
-    taken = steps * (1 + min(count / 25, 2.0) if weights == "uneven" and count > 2 else 1)
+    # A large graph is not sent to a dense solver for that, since it may not fit in memory.
+    echoes = weights == "uneven" and count > 2 and n <= _LARGEST_DENSE
+    taken = steps * (1 + min(count / 25, 2.0) * echoes)
     lanczos = 1e-4 + taken * (2.5e-9 * n + 8e-11 * n * count + 1.5e-7 * count)
     cubic = (5.5e-11 * n + 7e-11 * count) * n * n
     both = 7e-9 * n * n + 1e-8 * n * count + 2e-9 * pairs
