@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from mcengine._compiled import Floats, inner, kernel
 from mcengine.spectra import processor, simd
 from mcengine.spectra.tiles import four_totals, locate
+from mcengine.spectra.transposition import copy_transposed
 
 Matrix = NDArray[np.floating]
 
@@ -23,8 +24,9 @@ _BREAKDOWN = 1e-10
 
 
 @inner(forceinline=True)
-def _four(x: Matrix, first: int) -> tuple[float, float, float, float]:
-    return x[first], x[first + 1], x[first + 2], x[first + 3]
+def four(x: Matrix, first: int) -> tuple[float, float, float, float]:
+    at = np.uint64(first)
+    return x[at], x[at + np.uint64(1)], x[at + np.uint64(2)], x[at + np.uint64(3)]
 
 
 @inner()
@@ -36,7 +38,7 @@ def _sweep(tiles: Matrix, rows: int, v: Matrix, w: Matrix, u: Matrix, y: Matrix)
         row = 4 * (index if rows & 1 else bands - 1 - index)
         at, last = locate(row, 0), row & ~15
         a = b = c = d = simd.full_like(simd.load_register(u, 0), 0.0)
-        vs, ws, us = _four(v, row), _four(w, row), _four(u, row)
+        vs, ws, us = four(v, row), four(w, row), four(u, row)
         for col in range(0, last + 1, 16):
             for part in range(0, 16, simd.length(a)):
                 i, j = at + part, col + part
@@ -140,23 +142,23 @@ def _overlap(tiles: Matrix, row: int, other: int) -> float:
 
 
 @inner()
-def _reflect_panel(tiles: Matrix, row: int, rows: int, overlaps: Matrix, panel: Matrix) -> None:
-    """Apply a band's four reflectors, which reach ``rows`` rows, to the columns of ``panel``."""
+def _reflect_panel(tiles: Matrix, row: int, overlaps: Matrix, panel: Matrix) -> None:
+    """Apply a band's four reflectors to the columns of ``panel``."""
     band, lanes = np.uint64(locate(row, 0)), PANEL_BYTES // panel.itemsize
     one, two, three = np.uint64(16), np.uint64(32), np.uint64(48)
     a = b = c = d = simd.full_like(simd.load_bytes(panel, 0, PANEL_BYTES), 0.0)
-    for first in range(0, rows, 16):
-        for i in range(16):
-            at, place = band + np.uint64(4 * first + i), (first + i) * lanes
+    for first in range(0, row + 1, 4):
+        for i in range(4):
+            at, place = band + np.uint64(locate(0, first) + i), (first + i) * lanes
             z = simd.load_bytes(panel, place, PANEL_BYTES)
             a, b = a + tiles[at] * z, b + tiles[at + one] * z
             c, d = c + tiles[at + two] * z, d + tiles[at + three] * z
     b -= overlaps[row + 1, 0] * a
     c = c - overlaps[row + 2, 0] * a - overlaps[row + 2, 1] * b
     d = d - overlaps[row + 3, 0] * a - overlaps[row + 3, 1] * b - overlaps[row + 3, 2] * c
-    for first in range((rows - 1) & ~15, -1, -16):
-        for i in range(15, -1, -1):
-            at, place = band + np.uint64(4 * first + i), (first + i) * lanes
+    for first in range(row, -1, -4):
+        for i in range(3, -1, -1):
+            at, place = band + np.uint64(locate(0, first) + i), (first + i) * lanes
             z = simd.load_bytes(panel, place, PANEL_BYTES) - tiles[at] * a - tiles[at + one] * b
             simd.store(panel, place, z - tiles[at + two] * c - tiles[at + three] * d)
 
@@ -175,12 +177,7 @@ def restore(tiles: Matrix, reduced: Floats, panel: Matrix, vectors: Matrix) -> N
             overlaps[row, k] = _overlap(tiles, row, (row & ~3) + k)
     for start in range(0, count, lanes):
         used = min(lanes, count - start)
-        for first in range(0, n, 16):
-            for lane in range(used):
-                for i in range(first, min(first + 16, n)):
-                    panel[np.uint64(n - 1 - i), lane] = reduced[
-                        np.uint64(start + lane), np.uint64(i)
-                    ]
+        copy_transposed(reduced, start * n, n, panel, (n - 1) * lanes, -lanes, used, n)
         # An outer eigenvalue's row dies away early, and the shortest reflectors miss it.
         reach = 1
         for lane in range(start, start + used):
@@ -189,13 +186,8 @@ def restore(tiles: Matrix, reduced: Floats, panel: Matrix, vectors: Matrix) -> N
                 end -= 1
             reach = end
         for row in range((n - reach) & ~3, n, 4):
-            _reflect_panel(tiles, row, row + 3, overlaps, panel)
-        for first in range(0, n, 16):
-            for lane in range(used):
-                for i in range(first, min(first + 16, n)):
-                    vectors[np.uint64(start + lane), np.uint64(i)] = panel[
-                        np.uint64(n - 1 - i), lane
-                    ]
+            _reflect_panel(tiles, row, overlaps, panel)
+        copy_transposed(panel, (n - 1) * lanes, -lanes, vectors, start * n, n, n, used)
 
 
 @kernel()

@@ -222,6 +222,42 @@ def count_sign_change(_: Any, count: Any, before: Any, after: Any) -> Any:
 
 
 @_primitive
+def lane_numbers(_: Any, vector: Any) -> Any:
+    """``np.arange(len(vector))``, in the vector's precision."""
+    numbers = ir.Constant(vector.lowered, [float(lane) for lane in range(vector.width)])
+    return vector(vector), lambda *_: numbers
+
+
+@_primitive
+def transpose(_: Any, source: Any, at: Any, step: Any, target: Any, to: Any, stride: Any) -> Any:
+    """Copy 8 rows of 8, ``step`` apart, as the columns of rows that are ``stride`` apart.
+
+    The precision may fall on the way.
+    """
+    given, wanted = Vector(8, source.dtype), Vector(8, target.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        def rows(first: int, kind: Vector) -> list[Any]:
+            array, offset, apart = values[first : first + 3]
+            data = context.make_array(signature.args[first])(context, builder, array).data
+            starts = (builder.add(offset, builder.mul(apart, BITS(i))) for i in range(8))
+            pointer = kind.lowered.as_pointer()
+            return [builder.bitcast(builder.gep(data, [start]), pointer) for start in starts]
+
+        block = [builder.load(address, align=4) for address in rows(0, given)]
+        if given != wanted:
+            block = [builder.fptrunc(row, wanted.lowered) for row in block]
+        halves = [[half + lane // 2 + 8 * (lane % 2) for lane in range(8)] for half in (0, 4)]
+        for _ in range(3):
+            block = [_shuffle(builder, block[i], block[i + 4], h) for i in range(4) for h in halves]
+        for row, address in zip(block, rows(3, wanted), strict=True):
+            builder.store(row, address, 4)
+
+    whole, fits = types.int64, source.layout == target.layout == "C"
+    return (types.void(source, whole, whole, target, whole, whole), emit) if fits else None
+
+
+@_primitive
 def join(_: Any, first: Any, second: Any) -> Any:
     """Two vectors end to end."""
 
