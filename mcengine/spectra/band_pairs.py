@@ -30,7 +30,7 @@ def all_simple(band: Floats, count: int) -> Pairs | None:
 
 
 def by_lapack(band: Floats, count: int) -> Pairs:
-    """Divide and conquer gives a repeated eigenvalue the same kind of basis as numpy's eigh."""
+    """Slower than ``divide``, with the same kind of basis, but it needs no compiling."""
     rising, columns, failed = lapack.dstevd(band[0], band[1, : max(band.shape[1] - 1, 1)])
     if failed:
         raise ArithmeticError("the eigenvalues did not converge")

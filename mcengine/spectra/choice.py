@@ -7,6 +7,8 @@ take the same route.
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Residual
 from mcengine.spectra.basis import BASIS_BYTES
@@ -120,11 +122,13 @@ def _looks(n: int, pairs: float, count: int, *, weighted: bool, cheap: bool) -> 
 def likely_nullity(graph: Graph, count: int) -> int:
     """At least about how often 0 repeats among the leading eigenvalues.
 
-    It lies in the middle of the spectrum, and its commonest cause is isolated nodes.
+    Its commonest cause is isolated nodes. It lies in the middle of the other nodes' spectrum.
     """
-    if 3 * count < graph.n or graph.rows.size > 30 * graph.n:
+    n, pairs = graph.n, graph.rows.size
+    if pairs > (n if 3 * count < n else 30 * n):
         return 0
-    return int((graph.degrees == 0).sum())
+    isolated = n - int(np.count_nonzero(graph.degrees))
+    return isolated if 3 * count >= n - isolated else 0
 
 
 def _lanczos_steps(n: int, count: int) -> float:

@@ -1,6 +1,7 @@
 """Dense solvers: reduce to tridiagonal form, solve that, and restore the vectors."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,18 +11,20 @@ from scipy.linalg import lapack
 from mcengine._compiled import Floats
 from mcengine._scratch import reused
 from mcengine.graphs.residual import Residual
-from mcengine.spectra import band_pairs, bisection, householder, tridiagonal
+from mcengine.spectra import band_pairs, bisection, delayed, divide, householder, tridiagonal
 from mcengine.spectra.choice import likely_nullity
 from mcengine.spectra.householder import Matrix
 from mcengine.spectra.spectrum import NOISE, Spectrum, summarise
-from mcengine.spectra.tiles import assemble, multiply_pair, padded_size, tiled_size
+from mcengine.spectra.tiles import assemble, multiply_pair, padded_size
 
 #: Single precision mixes eigenvectors whose gap is below this share of the typical eigenvalue.
 _CLOSE = 2e-4
 #: Up to this many vectors, restoring them in single precision saves nothing.
 _FEW_ROWS = 64
-#: Beyond this share of the spectrum, a null space's basis shifts the L1 tests' distributions.
-_LARGE_NULL_SPACE = 0.06
+#: Up to this share of the spectrum, a null space's basis hardly affects the L1 tests.
+_SMALL_NULL_SPACE = 0.05
+#: From this many nodes on, taking advantage of that saves time.
+_LARGE_GRAPH = 512
 
 
 class _Reduced(NamedTuple):
@@ -41,47 +44,40 @@ class _Reduced(NamedTuple):
         return vectors
 
 
-def _reduce(tiles: Floats, n: int, target: Matrix) -> _Reduced:
-    """``target`` sets the precision and receives the reflectors. It may be ``tiles``."""
+def _reduce(tiles: Floats, n: int, target: Matrix, *, delay: bool = False) -> _Reduced:
+    """``target`` sets the precision and receives the reflectors. It may be ``tiles``.
+
+    A ``delay`` is slower, but gives a null space NumPy's kind of basis. It needs double precision.
+    """
     unit = 2.0 ** math.frexp(math.sqrt(tiles @ tiles) / n)[1]
     np.multiply(tiles, 1 / unit, out=target, casting="same_kind")
-    work = reused("vectors", 4, padded_size(n) * target.itemsize // 8).view(target.dtype)
+    vectors = delayed.WORK_ROWS if delay else 4
+    work = reused("vectors", vectors, padded_size(n) * target.itemsize // 8).view(target.dtype)
     work[:] = 0.0
     band = np.empty((2, n))
-    householder.reduce(target, work, *band)
+    reduce: Callable[..., None] = delayed.reduce if delay else householder.reduce
+    reduce(target, work, band[0], band[1])
     return _Reduced(target, band, bisection.normalise(band) * unit)
 
 
-def reduce_in_double(residual: Residual) -> _Reduced:
+def reduce_in_double(residual: Residual, *, delay: bool = False) -> _Reduced:
     tiles = assemble(residual)
-    return _reduce(tiles, residual.graph.n, tiles)
-
-
-def _reduce_by_lapack(residual: Residual) -> _Reduced:
-    """Slower, but it rounds as ``numpy.linalg.eigh`` does, which decides a null space's basis."""
-    graph, n = residual.graph, residual.graph.n
-    upper = -residual.expectation.dense()
-    upper[graph.rows, graph.cols] += 1.0 if graph.weights is None else graph.weights
-    room = int(lapack.dsytrd_lwork(n, lower=True)[0])
-    packed, diagonal, off, scales, _ = lapack.dsytrd(upper.T, True, room, overwrite_a=True)
-    reflectors = reused("tiles", tiled_size(n))
-    reflectors[:] = 0.0
-    householder.adopt(packed.T, scales, reflectors)
-    band = np.array([diagonal, np.append(off, 0.0)])
-    return _Reduced(reflectors, band, bisection.normalise(band))
+    return _reduce(tiles, residual.graph.n, tiles, delay=delay)
 
 
 def solve_dense(residual: Residual, count: int) -> Spectrum:
     """Double precision in every step whose errors a small gap would magnify."""
     n, nullity = residual.graph.n, likely_nullity(residual.graph, count)
-    if nullity > _LARGE_NULL_SPACE * n and n > 2:
-        reduced = _reduce_by_lapack(residual)
-    else:
-        reduced = reduce_in_double(residual)
-    if nullity <= 2:
-        pairs = band_pairs.all_simple(reduced.band, count)
-    else:
-        pairs = None if nullity > _LARGE_NULL_SPACE * n else band_pairs.split(reduced.band, count)
+    slight = nullity <= 2 or (n >= _LARGE_GRAPH and nullity <= _SMALL_NULL_SPACE * n)
+    reduced = reduce_in_double(residual, delay=not slight)
+    # With fewer edges than nodes, many small components are alike.
+    repeats = not slight or residual.graph.rows.size < n
+    pairs = None
+    if not repeats:
+        pairs = (band_pairs.all_simple if nullity <= 2 else band_pairs.split)(reduced.band, count)
+    # Any other repeat among a few leaders is too rare to be worth compiling for.
+    if pairs is None and (repeats or 3 * count >= n):
+        pairs = divide.eigenpairs(reduced.band, count)
     values, rows = pairs or band_pairs.by_lapack(reduced.band, count)
     return summarise(values * reduced.norm, _restore_quickly(reduced, rows), reduced.norm)
 

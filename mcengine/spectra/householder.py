@@ -120,17 +120,6 @@ def reduce(tiles: Matrix, work: Matrix, diagonal: Floats, off: Floats) -> None:
             simd.store(v, col, simd.load(u, col, 16))
 
 
-@kernel()
-def adopt(packed: Floats, scales: Floats, tiles: Floats) -> None:
-    """Write into zeroed tiles the reflectors that dsytrd left in the rows of ``packed``."""
-    n = len(packed)
-    for step in range(n - 1):
-        root, row = math.sqrt(scales[step]), n - 1 - step
-        tiles[locate(row, row - 1)] = root
-        for col in range(row - 1):
-            tiles[locate(row, col)] = root * packed[step, n - 1 - col]
-
-
 @inner()
 def _overlap(tiles: Matrix, row: int, other: int) -> float:
     """The product of two reflectors of one band."""
