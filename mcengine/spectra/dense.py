@@ -70,13 +70,14 @@ def solve_dense(residual: Residual, count: int) -> Spectrum:
     n, nullity = residual.graph.n, likely_nullity(residual.graph, count)
     slight = nullity <= 2 or (n >= _LARGE_GRAPH and nullity <= _SMALL_NULL_SPACE * n)
     reduced = reduce_in_double(residual, delay=not slight)
-    # With fewer edges than nodes, many small components are alike.
-    repeats = not slight or residual.graph.rows.size < n
+    # With fewer edges than nodes, small components repeat eigenvalues beyond the first few.
+    deep = 8 * count >= n
+    repeats = not slight or (deep and residual.graph.rows.size < n)
     pairs = None
     if not repeats:
         pairs = (band_pairs.all_simple if nullity <= 2 else band_pairs.split)(reduced.band, count)
     # Any other repeat among a few leaders is too rare to be worth compiling for.
-    if pairs is None and (repeats or 3 * count >= n):
+    if pairs is None and (repeats or deep):
         pairs = divide.eigenpairs(reduced.band, count)
     values, rows = pairs or band_pairs.by_lapack(reduced.band, count)
     return summarise(values * reduced.norm, _restore_quickly(reduced, rows), reduced.norm)
