@@ -77,7 +77,8 @@ def choose_route(
     cubic = (5.5e-11 * n + 7e-11 * count) * n * n
     both = 7e-9 * n * n + 1e-8 * n * count + 2e-9 * pairs
     seconds: dict[Method, float] = {"dense": 1e-4 + wide * (both + cubic)}
-    if 4 * count <= n and n >= 64:
+    # With fewer edges than nodes, eigenvalues soon repeat, and the others would only give up.
+    if 4 * count <= n and n >= 64 and not (pairs < n and 8 * count >= n):
         # Deeper in the spectrum, gaps are too small for single precision to keep L1 within 0.01.
         seconds["mixed"] = 4.5e-4 + wide * (both + 0.45 * cubic)
         seconds["sliced"] = lanczos + (taken + 12) * pairs * (1.2e-9 if weighted else 0.7e-9)

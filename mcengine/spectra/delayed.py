@@ -11,10 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from mcengine._compiled import Floats, kernel
+from mcengine._compiled import Floats, inner, kernel
 from mcengine.spectra import processor, simd
 from mcengine.spectra.householder import four
-from mcengine.spectra.inner import inner
 from mcengine.spectra.tiles import four_totals, locate
 
 _DELAY = 32

@@ -9,11 +9,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from mcengine._compiled import Floats, kernel
+from mcengine._compiled import Floats, inner, kernel
 from mcengine._scratch import reused
 from mcengine.spectra import processor, secular, simd
 from mcengine.spectra.householder import four
-from mcengine.spectra.inner import inner
 from mcengine.spectra.rotations import EPSILON, diagonalise, negligible, rotate
 from mcengine.spectra.secular import LANES, OFFSETS, ORIGINS, POLES, SCALES, WEIGHTS
 

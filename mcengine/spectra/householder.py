@@ -82,7 +82,7 @@ def _dot(x: Matrix, y: Matrix, size: int) -> float:
     return np.float64(simd.total(products))
 
 
-@kernel()
+@kernel(allocates=False)
 def reduce(tiles: Matrix, work: Matrix, diagonal: Floats, off: Floats) -> None:
     """Entries must be at most about 1. ``work`` is four padded vectors of zeros."""
     n = diagonal.size
@@ -179,7 +179,7 @@ def restore(tiles: Matrix, reduced: Floats, panel: Matrix, vectors: Matrix) -> N
         copy_transposed(panel, (n - 1) * lanes, -lanes, vectors, start * n, n, n, used)
 
 
-@kernel()
+@kernel(allocates=False)
 def reflect(tiles: Matrix, n: int, vectors: Matrix, back: bool) -> None:
     """Take a few padded rows, in stored order, to the tridiagonal basis or ``back`` from it."""
     size = vectors.shape[1]

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from mcengine._compiled import Floats
+from mcengine._compiled import Floats, inner
 from mcengine.spectra import simd
-from mcengine.spectra.inner import inner
 
 #: The unit of rounding.
 EPSILON = 2.0**-53

@@ -8,9 +8,8 @@ import math
 
 import numpy as np
 
-from mcengine._compiled import Floats
+from mcengine._compiled import Floats, inner
 from mcengine.spectra import processor, simd
-from mcengine.spectra.inner import inner
 from mcengine.spectra.rotations import EPSILON
 
 LANES = 2 * processor.REGISTER_DOUBLES

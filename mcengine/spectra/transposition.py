@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from mcengine._compiled import inner
 from mcengine.spectra import simd
-from mcengine.spectra.inner import inner
 
 
 @inner()

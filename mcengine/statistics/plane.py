@@ -35,14 +35,12 @@ class Plane(NamedTuple):
 
 def locate(spectrum: Spectrum, angles: Angles) -> Plane:
     """Place every node, for rotations in steps of pi / ``angles`` or for all that differ."""
-    points, noise = spectrum.vectors, float(spectrum.noise)
-    if points.itemsize != 8:
-        points = points[:2].astype(np.float64)
+    points, noise = np.asarray(spectrum.vectors[:2], np.float64), float(spectrum.noise)
     slots, radii = np.empty(points.shape[1], np.int64), np.empty(points.shape[1])
     if angles != "exact":
         _place_on_grid(points, _grid_rays(angles), angles, noise, slots, radii)
         return Plane(slots, radii, 2 * angles, 4, noise)
-    sizes = np.abs(points[:2])
+    sizes = np.abs(points)
     sizes[sizes <= noise] = 0.0
     radii = np.sqrt(sizes[0] * sizes[0] + sizes[1] * sizes[1])
     folded = np.arctan2(sizes.min(axis=0), sizes.max(axis=0))

@@ -8,7 +8,7 @@ import numpy as np
 from mcengine._compiled import Floats
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Expectation, Residual
-from mcengine.spectra import bisection, dense, layout_of, tridiagonal
+from mcengine.spectra import bisection, dense, divide, layout_of, tridiagonal
 from mcengine.spectra.basis import Basis
 from mcengine.spectra.choice import Route, choose_route
 from mcengine.spectra.convergence import look
@@ -43,6 +43,11 @@ def stages(n: int, pairs: float, count: int, *, weighted: bool) -> list[Stage]:
         parts["reduction"] = lambda: dense.reduce_in_double(_residual()).restore(np.eye(3, _NODES))
         parts["eigenvectors"] = lambda: tridiagonal.eigenvectors(_band(), np.ones(1))
         wholes["dense solver"] = lambda: dense.solve_dense(_residual(), 3)
+    # Erdős–Rényi graphs have isolated nodes below about this degree, and others sooner.
+    if route.method == "dense" and 8 * count >= n and 2 * pairs < 4 * n:
+        parts["division"] = lambda: divide.eigenpairs(_band(), 1)
+        if 3 * count >= n:
+            parts["delayed reduction"] = lambda: dense.reduce_in_double(_residual(), delay=True)
     if route.method == "mixed":
         wholes["mixed solver"] = lambda: dense.solve_mixed(_residual(), 3)
     if count > 1:

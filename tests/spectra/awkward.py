@@ -2,12 +2,18 @@
 
 import networkx as nx
 import numpy as np
+import pytest
 from scipy import sparse
 
 from mcengine.graphs.anomalies import ANOMALIES
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.models import MODELS
 from mcengine.graphs.residual import Expectation, Residual
+
+needs_openblas = pytest.mark.skipif(
+    "openblas" not in np.show_config("dicts")["Build Dependencies"]["lapack"]["name"],
+    reason="another LAPACK gives a null space another kind of basis",
+)
 
 
 def drawn(model, n, density, seed=0, clique=0):

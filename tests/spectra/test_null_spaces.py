@@ -5,11 +5,14 @@ import pytest
 from scipy import stats
 
 from mcengine.spectra import dense, divide, leading_eigenpairs
-from tests.spectra.awkward import SHAPES, assert_right, drawn, modularity, shaped, uniform
-
-needs_openblas = pytest.mark.skipif(
-    "openblas" not in np.show_config("dicts")["Build Dependencies"]["lapack"]["name"],
-    reason="another LAPACK gives a null space another kind of basis",
+from tests.spectra.awkward import (
+    SHAPES,
+    assert_right,
+    drawn,
+    modularity,
+    needs_openblas,
+    shaped,
+    uniform,
 )
 
 

@@ -20,6 +20,7 @@ from tests.spectra.awkward import (
     drawn,
     graph_of,
     modularity,
+    needs_openblas,
     shaped,
     uniform,
 )
@@ -298,6 +299,7 @@ def test_every_l1_norm_of_a_full_spectrum_is_exact_to_five_places(density):
     np.testing.assert_allclose(norms, exact, rtol=0, atol=1e-5)
 
 
+@needs_openblas
 @pytest.mark.parametrize("density", [0.002, 0.01, 0.04])
 def test_a_null_space_gets_the_same_kind_of_basis_as_from_numpy(density):
     ours, exact = [], []
