@@ -1,5 +1,6 @@
 """What a worker does: simulate a block of one cell's replicates."""
 
+import array
 import functools
 import statistics
 import time
@@ -20,6 +21,7 @@ from mcengine.simulation.watching import (
     DRAWING,
     Warned,
     Watch,
+    compiled_since,
     counting_warnings,
     naming_stragglers,
 )
@@ -114,33 +116,38 @@ def _loop(
     what: Replicates | HistoryGraphs, start: int, stop: int, longest: float, watch: Watch
 ) -> Block:
     simulate = what.simulator()
-    values = np.full((stop - start, what.width), np.nan)
+    values = array.array("d")
     errors: dict[int, str] = {}
     seconds: list[float] = []
     test_seconds: dict[Column, list[float]] = {}
-    began, tried = time.perf_counter(), 0
+    deadline, untimed = time.perf_counter() + longest, start + _TIMED
+    number, untimed_since = start - 1, 0.0
     with counting_warnings(watch):
+        # A replicate can take 50 microseconds, so each call in this loop counts.
         for number in range(start, stop):
-            watch.start(number)
-            result = simulate(number, watch, number < start + _TIMED)
-            now = time.perf_counter()
-            values[number - start], tried = result.values, tried + 1
-            if not watch.has_compiled:
-                seconds.append(now - watch.began)
-                watch.typical = watch.typical or seconds[-1]
-                for column, spent in result.seconds.items():
-                    test_seconds.setdefault(column, []).append(spent)
+            watch.number, watch.began = number, time.perf_counter()
+            result = simulate(number, watch, number < untimed)
+            values.extend(result.values)
+            if number < untimed:
+                untimed_since = time.perf_counter()
+                if not compiled_since(watch.began):
+                    seconds.append(untimed_since - watch.began)
+                    watch.typical = watch.typical or seconds[-1]
+                    for column, spent in result.seconds.items():
+                        test_seconds.setdefault(column, []).append(spent)
             if result.failures:
                 errors[number] = describe_failures(result.failures)
                 # After a stall the block runs again from its start, which should be paid once.
                 if any(isinstance(error, Stall) for error in result.failures.values()):
                     break
-            if now - began > longest:
+            if time.perf_counter() > deadline:
                 break
+    if number + 1 - untimed >= _TIMED and not compiled_since(untimed_since):
+        seconds = [(time.perf_counter() - untimed_since) / (number + 1 - untimed)]
     # The median leaves out the imports that a first replicate may have paid for.
     return Block(
         start,
-        values[:tried],
+        np.frombuffer(values).reshape(number + 1 - start, what.width),
         errors,
         statistics.median_low(seconds) if seconds else None,
         environment(),

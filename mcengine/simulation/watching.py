@@ -47,6 +47,10 @@ _compiler = _Compiler()
 event.register("numba:compiler_lock", _compiler)
 
 
+def compiled_since(moment: float) -> bool:
+    return _compiler.last_busy > moment
+
+
 class Watch:
     """Is told of each replicate, and of each part of it, as it begins."""
 
@@ -61,10 +65,6 @@ class Watch:
 
     def begin(self, part: str) -> None:
         self.part = part
-
-    @property
-    def has_compiled(self) -> bool:
-        return _compiler.last_busy > self.began
 
     def warn(self, message: object, category: type[Warning], line: int) -> None:
         kind = f"{self.part}: {category.__name__}, line {line}"
