@@ -21,6 +21,7 @@ import cloudpickle
 
 from mcengine._events import Listener, Notice
 from mcengine._version import __version__
+from mcengine.cluster.intake import Intake
 from mcengine.cluster.placement import Placement
 from mcengine.cluster.pool import SchedulerLostError, WorkerPool
 from mcengine.cluster.signals import StopRequest, deferred_signals
@@ -67,7 +68,7 @@ class Dispatcher:
         self._suspects: deque[_Task] = deque()
         self._replies: queue.SimpleQueue[tuple[str, object]] = queue.SimpleQueue()
         self._notices: deque[tuple[float, str]] = deque()
-        self._subscribe()
+        self._attach()
 
     @property
     def slots(self) -> int:
@@ -112,18 +113,23 @@ class Dispatcher:
             self._pool.reconnect(self._stop)
         self._unsent += [task for task, _ in self._in_flight.values()]
         self._in_flight.clear()
-        self._subscribe()
+        self._intake.close()
+        self._attach()
         return []
 
     def close(self) -> None:
         """Withdraw the tasks in flight, so that a user's cluster does not go on with them."""
+        self._intake.close()
         while self._in_flight:
             self._in_flight.popitem()[1][1].release()
         if self._pool.client.status == "running":
             self._pool.client.unsubscribe_topic(self._run)
 
-    def _subscribe(self) -> None:
-        """Hear what this run's tasks say through ``worker_task.notifier``."""
+    def _attach(self) -> None:
+        """Take results from the pool's client, and what tasks say by ``worker_task.notifier``."""
+        from mcengine.cluster.distributed_internals import event_loop
+
+        self._intake = Intake(event_loop(self._pool.client))
         self._pool.client.subscribe_topic(self._run, self._notices.append)
 
     def _collect(self) -> list[tuple[Any, Any]]:
@@ -133,6 +139,7 @@ class Dispatcher:
             self._send()
         self._pool.adapt(self.pending, self._finished)
         finished: list[tuple[Any, Any]] = []
+        collected: list[str] = []
         wait = _WAIT_SECONDS if self._in_flight else 0
         with suppress(queue.Empty):
             while True:
@@ -149,6 +156,9 @@ class Dispatcher:
                     break
                 self._in_flight.pop(key)[1].release()
                 self._finish_times.append(time.monotonic())
+                collected.append(key)
+        if collected:
+            self._intake.free(collected)
         self._finished += len(finished)
         return finished
 
@@ -159,7 +169,6 @@ class Dispatcher:
         from dask.task_spec import Task
 
         from mcengine._dask_internals import forget_task_names
-        from mcengine.cluster.distributed_internals import event_loop
 
         if self._pool.client.status != "running":
             raise SchedulerLostError
@@ -182,18 +191,20 @@ class Dispatcher:
                 raise
             raise SchedulerLostError from error
         self._unsent = []
-        loop = event_loop(self._pool.client)
         for (key, task), future in zip(tasks.items(), futures, strict=True):
             self._in_flight[key] = task, future
-            asyncio.run_coroutine_threadsafe(self._fetch(key, future), loop)
+            asyncio.run_coroutine_threadsafe(
+                self._fetch(key, future, self._intake), self._intake.loop
+            )
 
-    async def _fetch(self, key: str, future: Future[Any]) -> None:
+    async def _fetch(self, key: str, future: Future[Any], intake: Intake) -> None:
         """Runs on the client's event loop, so a result being recomputed holds up no other."""
         try:
             await future.exception()
             # Results asked for at the same tick share their messages, their commit and the
             # graph that replaces them.
             await asyncio.sleep(-time.monotonic() % _FETCH_SECONDS)
+            await intake.admit(key)
             reply = await self._result(key, future)
         except (Exception, asyncio.CancelledError) as error:
             reply = error

@@ -106,7 +106,8 @@ def open_scheduler(
                     scheduler_sync_interval=3600,
                 )
             stack.callback(cluster.close)
-            client = Client(cluster, set_as_default=False)
+            # It reaches whatever the scheduler does, and saves encrypting each result again.
+            client = Client(cluster, set_as_default=False, direct_to_workers=True)
             stack.callback(client.close)
         except (OSError, RuntimeError) as error:
             raise ClusterError(f"the Dask scheduler could not start: {error}") from error
