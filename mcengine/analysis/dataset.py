@@ -93,11 +93,12 @@ class _Reader:
             moved = (
                 position if store is self.opened else store.layout.positions_of(layout, position)[0]
             )
-            values = store.read(name, moved, chunk)
+            values = store.read_as(name, moved, chunk, layout.chunk)
             if store.is_current:
                 break
             self._reopen()
-        if (key := store.layout.chunk_key(name, moved, chunk)) in store.damaged:
+        numbers = store.layout.covering(chunk, layout.chunk)
+        for key in {store.layout.chunk_key(name, moved, n) for n in numbers} & store.damaged:
             store.damaged.discard(key)
             message = (
                 f"{store.path}/{key} is damaged and reads as not run. "

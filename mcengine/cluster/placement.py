@@ -62,6 +62,18 @@ class Placement:
 
         return preview_script(read_cluster_file(self.cluster))
 
+    def most_workers(self) -> int:
+        """The most worker threads that a run would have, or 1 where only joining would tell."""
+        if self.cluster is not None:
+            from mcengine.cluster.queue.settings import read_cluster_file
+
+            settings = read_cluster_file(self.cluster)
+            return settings.maximum_jobs * settings.cores
+        if self.client is not None and self.client.status == "running":
+            return max(1, sum(self.client.nthreads().values()))
+        is_local = self.client is None and self.scheduler is None
+        return int(self.workers or usable_cores()) if is_local else 1
+
     def worker_memory(self) -> int | None:
         """Bytes that one task may use on the smallest worker; None when local or not yet known."""
         if self.cluster is not None:

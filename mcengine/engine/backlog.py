@@ -4,12 +4,15 @@ import heapq
 import math
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 from mcengine._events import Advance, Notice
+from mcengine.engine.costs import TURNS
 from mcengine.engine.work import CellWork, HistoryWork, Work, failed_block
 from mcengine.simulation.blocks import Block, describe_error
 from mcengine.simulation.references import history_name
 from mcengine.store.history import History
+from mcengine.store.layout import MOST_VALUES, Layout
 from mcengine.store.survey import Gap
 from mcengine.store.writer import Writer
 from mcengine.study.compilation import CompiledStudy
@@ -20,21 +23,41 @@ _BLOCK_SECONDS = 2.0
 _SHORTEST_BLOCK_SECONDS = 0.2
 #: The driver's time for one block, with a margin, and the most that blocks grow to spare it.
 _DRIVER_SECONDS, _LONGEST_BLOCK_SECONDS = 0.03, 30.0
-#: Unless that makes its blocks too short, a cell is filled in at least this many turns.
-_TURNS = 8
+#: The same for each value of a long chunk that a block makes it rewrite.
+_REWRITING_SECONDS = 1.5e-7
+_FEW_BLOCKS = 8
 _SILENT_SECONDS = 45.0
+_COMMITTING_THREADS = 8
 
 
-def block_count(graphs: int, each: float, boundary: int) -> int:
+def block_count(graphs: int, each: float, boundary: int, shortest: float) -> int:
     """About how many blocks one cell's graphs make, at ``each`` seconds a graph."""
-    seconds = max(_SHORTEST_BLOCK_SECONDS, min(_BLOCK_SECONDS, each * graphs / _TURNS))
-    return math.ceil(graphs / min(boundary, max(1, int(seconds / each))))
+    seconds = max(shortest, min(_BLOCK_SECONDS, each * graphs / TURNS))
+    return math.ceil(graphs / _block_size(seconds, each, boundary))
 
 
-def _shortest_block(remaining_seconds: float, slots: int) -> float:
+def shortest_block(remaining_seconds: float, slots: int, layout: Layout) -> float:
     """Long enough that the driver serves every other worker meanwhile, or all that have work."""
-    workers = min(slots, math.sqrt(remaining_seconds / _DRIVER_SECONDS))
-    return min(max(_SHORTEST_BLOCK_SECONDS, workers * _DRIVER_SECONDS), _LONGEST_BLOCK_SECONDS)
+    rewritten = min(layout.chunk * layout.width, MOST_VALUES)
+    serving = max(_DRIVER_SECONDS, _REWRITING_SECONDS * rewritten)
+    workers = min(slots, math.sqrt(remaining_seconds / serving))
+    return min(max(_SHORTEST_BLOCK_SECONDS, workers * serving), _LONGEST_BLOCK_SECONDS)
+
+
+def _block_size(seconds: float, each: float, room: int) -> int:
+    """Near a chunk's end the ``room`` left in it is cut evenly, so that no short block remains."""
+    size = max(1, int(seconds / each))
+    parts = max(1, round(room / size))
+    return size if parts > _FEW_BLOCKS else math.ceil(room / parts)
+
+
+def _commit(arrived: dict[Work, list[tuple[Gap, Block]]]) -> None:
+    """No two cells share a file, so they can wait for the disk at the same time."""
+    if len(arrived) == 1:
+        Work.receive(*next(iter(arrived.items())))
+        return
+    with ThreadPoolExecutor(_COMMITTING_THREADS, "mcengine-commit") as threads:
+        list(threads.map(Work.receive, arrived, arrived.values()))
 
 
 class Backlog:
@@ -70,7 +93,7 @@ class Backlog:
             return
         remaining = self._remaining_seconds()
         longest = min(_BLOCK_SECONDS, remaining / (3 * slots))
-        shortest = _shortest_block(remaining, slots)
+        shortest = shortest_block(remaining, slots, self._writer.layout)
         untaken = sum(work.untaken * self._seconds(work) for work in self._open)
         waiting = [(work.filled, place, work) for place, work in enumerate(self._open) if work.gaps]
         heapq.heapify(waiting)
@@ -78,8 +101,8 @@ class Backlog:
             _, place, work = heapq.heappop(waiting)
             each = self._seconds(work)
             # The last blocks shrink, so that the workers finish together.
-            seconds = min(longest, untaken / slots, each * len(work.share) / _TURNS)
-            size = self._block_size or max(1, int(max(shortest, seconds) / each))
+            seconds = min(longest, untaken / slots, each * len(work.share) / TURNS)
+            size = self._block_size or _block_size(max(shortest, seconds), each, work.room)
             if (gap := work.take(size)) is not None:
                 untaken -= (gap.stop - gap.start) * each
                 count -= 1
@@ -116,8 +139,8 @@ class Backlog:
                     continue
                 result = failed_block(gap, work.subject(gap).width, describe_error(result))
             arrived.setdefault(work, []).append((gap, result))
-        for work, blocks in arrived.items():
-            work.receive(blocks)
+        _commit(arrived)
+        for work in arrived:
             if work.measured is not None:
                 self._speed = 0.8 * self._speed + 0.2 * min(work.measured / work.guess, 10.0)
         self._advance()

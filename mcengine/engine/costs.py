@@ -1,15 +1,22 @@
 """Guesses at a cell's time and memory, made before any replicate has been timed."""
 
 import dataclasses
+import statistics
 
 from mcengine._events import Listener, Notice
 from mcengine.cluster.placement import Placement, usable_cores
 from mcengine.errors import InputError
 from mcengine.spectra import solver_bytes, solver_seconds
+from mcengine.store.layout import Layout
+from mcengine.study.design import Design
 from mcengine.study.scenario import Scenario
 
 _PROCESS_BYTES = 350e6
 _BYTES_A_PAIR = 64
+#: A chunk should hold the longest block, even where the guess is a few times too high.
+_CHUNK_SECONDS = 80.0
+#: Unless that makes its blocks too short, a cell is filled in at least this many turns.
+TURNS = 8
 
 
 def replicate_seconds(scenario: Scenario) -> float:
@@ -17,6 +24,23 @@ def replicate_seconds(scenario: Scenario) -> float:
         scenario.n, scenario.pairs, scenario.eigenvectors
     )
     return (1e-4 + 2e-8 * (scenario.n + scenario.pairs) + solving) * (scenario.steps or 1)
+
+
+def chunk_length(scenarios: list[Scenario], design: Design, stored: Layout | None) -> int:
+    """The most replicates that are worth a chunk, since a block never crosses one.
+
+    Only the replicates that a study adds count, so that resuming never rewrites a store.
+    """
+    if any(scenario.steps for scenario in scenarios):
+        return 0
+    replicates = design.replicates - (0 if stored is None else stored.replicates)
+    if design.standard_error is not None:  # A null cell stops here, whatever the cap.
+        needed = design.alpha * (1 - design.alpha) / design.standard_error**2
+        replicates = min(replicates, int(needed))
+    elif design.shard is not None:
+        replicates //= design.shard[1]
+    each = statistics.fmean(map(replicate_seconds, scenarios))
+    return max(0, min(replicates // TURNS, int(_CHUNK_SECONDS / each)))
 
 
 def worker_bytes(scenario: Scenario) -> float:

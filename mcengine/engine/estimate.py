@@ -13,7 +13,7 @@ from mcengine._events import Listener
 from mcengine._threads import one_thread
 from mcengine.cluster.placement import Placement
 from mcengine.engine import costs
-from mcengine.engine.backlog import block_count
+from mcengine.engine.backlog import block_count, shortest_block
 from mcengine.engine.runner import RunOptions, check_run
 from mcengine.engine.work import PROBE
 from mcengine.simulation.evaluation import Evaluator, statistic_column, without_step
@@ -22,6 +22,7 @@ from mcengine.simulation.replicate import GraphSampler
 from mcengine.simulation.timeouts import run_limited
 from mcengine.simulation.watching import Watch, counting_warnings
 from mcengine.store.history import ROWS, History
+from mcengine.store.layout import spanned
 from mcengine.store.locations import StoreLike, as_store_path
 from mcengine.store.preview import Preview
 from mcengine.store.revision import extended
@@ -50,10 +51,6 @@ class Estimate:
     #: Backgrounds too large to time here, whose cost is modelled.
     untimed: int = 0
 
-    def add_work(self, graphs: int, seconds: float, boundary: int) -> None:
-        self.cpu_seconds += graphs * seconds
-        self.tasks += block_count(graphs, seconds, boundary)
-
 
 def estimate(
     study: Study | str | os.PathLike[str],
@@ -64,19 +61,21 @@ def estimate(
 ) -> Estimate:
     inner, _, existing = check_run(compiled(study), path, placement, listener, options)
     asked = inner.design.model_copy(update={"shard": options.shard})
-    layout = extended(None if existing is None else existing.layout, asked, inner.identity())
+    old = None if existing is None else existing.layout
+    layout = extended(old, asked, inner.identity(), costs.chunk_length(inner.scenarios, asked, old))
     design, length = layout.design, inner.settings.history
     store = Preview(as_store_path(path), layout, existing)
     peak = max(map(costs.worker_bytes, inner.scenarios))
     result = Estimate(len(design.points), peak, design.standard_error is not None)
     timings: dict[str, float | None] = {}
     histories: dict[str, tuple[int, int, float]] = {}
+    work: list[tuple[int, float, int]] = []
     scenarios = inner.scenarios_for(design)
     for point, scenario, share in zip(design.points, scenarios, design.shares(), strict=True):
         columns, copies = design.columns(point), len(layout.positions(point.cell))
         variables = len({column.variable for column in columns}) + 1
         result.store_bytes += copies * len(share) * 8 * len(columns)
-        result.files += copies * variables * math.ceil(len(share) / layout.chunk)
+        result.files += copies * variables * len(spanned(share.start, share.stop, layout.chunk))
         parts = survey(store, point, columns, share.start, share.stop)
         gaps = [gap for part in parts for gap in part.gaps]
         if not (missing := sum(gap.stop - gap.start for gap in gaps)):
@@ -89,7 +88,7 @@ def estimate(
         seconds = timings[key] or costs.replicate_seconds(scenario)
         result.replicates += missing
         result.tasks += PROBE < missing == len(share)
-        result.add_work(missing, seconds, layout.chunk)
+        work.append((missing, seconds, layout.chunk))
         if m := max(history_need(scenario, statistic_column(scenario, c)) for c in lacking):
             history = History.choose(store, name, length, m, scenario.eigenvectors)
             each = seconds / (scenario.steps or 1)
@@ -98,7 +97,11 @@ def estimate(
         result.history_graphs += graphs
         result.store_bytes += 8 * length * width
         result.files += math.ceil(length / ROWS)
-        result.add_work(graphs, seconds, ROWS)
+        work.append((graphs, seconds, ROWS))
+    result.cpu_seconds = sum(graphs * seconds for graphs, seconds, _ in work)
+    slots = 1 if options.shard and placement == Placement() else placement.most_workers()
+    shortest = shortest_block(result.cpu_seconds, slots, layout)
+    result.tasks += sum(block_count(*each, shortest) for each in work)
     result.untimed = sum(seconds is None for seconds in timings.values())
     return result
 

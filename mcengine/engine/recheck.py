@@ -107,13 +107,14 @@ def _comparison(
         for column in columns
         if not history_need(scenario, column) or without_step(scenario, column) in references
     ]
-    chunks = sorted({0, *(share.start // old.chunk for share in old.design.shares())})
+    length = store.layout.chunk
+    chunks = sorted({0, *(share.start // length for share in old.design.shares())})
     for position, chunk in itertools.product(store.layout.positions(point.cell), chunks):
         table = store.table(position, columns, chunk)
         if (held := np.flatnonzero(~np.isnan(table).all(axis=1))).size:
             # The first and the last, which another run may have computed.
             rows = np.column_stack([held, held[::-1]]).ravel()[:_REPLICATES].tolist()
-            values = {chunk * old.chunk + row: table[row] for row in rows}
+            values = {chunk * length + row: table[row] for row in rows}
             # The study may have planned fewer eigenvectors then, and so used another solver.
             counts = [m for m in (0, 1, 2, *map(int, old.axes.get("m", ()))) if m <= scenario.n]
             return functools.partial(_compare, scenario, columns, references, values, counts)

@@ -232,7 +232,8 @@ def _tests(store: Store, position: Position, replicate: int) -> list[Column]:
         if position in layout.positions(point.cell):
             found.update(layout.design.columns(point))
     for name, variable in layout.variables.items():
-        held = ~np.isnan(store.read(name, position, replicate // layout.chunk)).all(axis=0)
+        near = store.read_as(name, position, replicate // layout.short_chunk, layout.short_chunk)
+        held = ~np.isnan(near).all(axis=0)
         for place in np.argwhere(held):
             values = (layout.axes[axis][i] for axis, i in zip(variable.axes, place, strict=True))
             found.add(Column(name, tuple(values)))

@@ -19,6 +19,7 @@ from mcengine.engine.backlog import Backlog
 from mcengine.engine.preflight import try_functions
 from mcengine.engine.progress import progress_display
 from mcengine.engine.recheck import recheck
+from mcengine.engine.sealing import run_chunk
 from mcengine.engine.tasks import InProcess, run_block
 from mcengine.engine.work import PROBE, CellWork
 from mcengine.errors import InputError, unknown_name
@@ -192,15 +193,18 @@ class Runner(ExitStack):
         self._listener, options, store = listener, options or RunOptions(), as_store_path(path)
         inner, placement, _ = check_run(compiled(study), store, self._placement, listener, options)
         existing = existing_store(store)
-        held = set() if existing is None else set(existing.layout.variables)
+        stored = None if existing is None else existing.layout
+        held = set() if stored is None else set(stored.variables)
+        design = inner.design.model_copy(update={"shard": options.shard})
         with open_writer(
             store,
-            inner.design.model_copy(update={"shard": options.shard}),
+            design,
             inner.identity(),
             inner.description(),
             accept_code=options.accept_code,
             sources=inner.sources(),
             recompute=_to_recompute(inner, options, existing),
+            chunk=costs.chunk_length(inner.scenarios, design, stored),
         ) as writer:
             with write_errors(store):
                 backlog = Backlog(inner, writer, block_size)
@@ -282,7 +286,10 @@ def _drive(
     while not backlog.finished:
         for work, gap in backlog.blocks(dispatcher.room, dispatcher.slots):
             arguments = work.subject(gap), gap.start, gap.stop, work.measured
-            dispatcher.submit((work, gap), run_block, *arguments)
+            if (plan := work.chunk_plan(gap)) is None:
+                dispatcher.submit((work, gap), run_block, *arguments)
+            else:
+                dispatcher.submit((work, gap), run_chunk, plan, *arguments)
         if not (results := dispatcher.collect()):
             for notice in backlog.overdue():
                 listener(notice)

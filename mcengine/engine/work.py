@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine.engine import costs
+from mcengine.engine.sealing import ChunkPlan, Sealed
 from mcengine.simulation.blocks import Block, HistoryGraphs, Replicates
 from mcengine.simulation.evaluation import function_of, statistic_column, without_step
 from mcengine.simulation.references import fit_reference, history_need
@@ -44,9 +45,18 @@ class Work(ABC):
         """The remaining replicates that are in no block yet."""
         return sum(gap.stop - gap.start for gap in self.gaps)
 
+    @property
+    def room(self) -> int:
+        """The replicates from the start of the next block to the end of its chunk."""
+        return self.boundary - (self.gaps[0].start % self.boundary if self.gaps else 0)
+
     def add(self, more: Sequence[Gap]) -> None:
-        self.gaps += more
-        self.remaining += sum(gap.stop - gap.start for gap in more)
+        for gap in more:
+            self.remaining += gap.stop - gap.start
+            if self.gaps and self.gaps[-1][1:] == (gap.start, gap.columns):
+                self.gaps[-1] = self.gaps[-1]._replace(stop=gap.stop)
+            else:
+                self.gaps.append(gap)
 
     def abandon(self) -> None:
         self.remaining -= self.untaken
@@ -60,8 +70,7 @@ class Work(ABC):
         if not self.gaps:
             return None
         gap, limit = self.gaps[0], self.limit()
-        boundary = (gap.start // self.boundary + 1) * self.boundary
-        stop = min(gap.stop, gap.start + size, boundary, gap.stop if limit is None else limit)
+        stop = min(gap.stop, gap.start + min(size, self.room), gap.stop if limit is None else limit)
         if stop <= gap.start:
             return None
         self.gaps.popleft()
@@ -85,6 +94,10 @@ class Work(ABC):
 
     def advance(self) -> None:  # noqa: B027  (a history has nothing to decide)
         """Decide whatever can be decided now that more has been committed."""
+
+    def chunk_plan(self, gap: Gap) -> ChunkPlan | None:
+        """How a worker is to encode a block, if the block makes whole chunks."""
+        return None
 
     @abstractmethod
     def subject(self, gap: Gap) -> Replicates | HistoryGraphs:
@@ -208,11 +221,20 @@ class CellWork(Work):
             self.scenario, columns, {c: self._histories[c].reference(c) for c in needed}
         )
 
+    def chunk_plan(self, gap: Gap) -> ChunkPlan | None:
+        columns = self._computed(gap)
+        is_whole = gap.stop - gap.start == self.boundary and len(columns) == len(self._columns)
+        return ChunkPlan.of(self.writer.layout, columns) if is_whole else None
+
     def commit(self, results: Sequence[tuple[Gap, Block]]) -> None:
         """Blocks that arrive together and share a chunk are written together."""
         groups: dict[tuple[int, tuple[Column, ...]], list[Block]] = {}
         for gap, block in results:
-            groups.setdefault((gap.start // self.boundary, self._computed(gap)), []).append(block)
+            chunk = gap.start // self.boundary
+            if isinstance(block, Sealed):
+                self._write_sealed(chunk, block)
+            else:
+                groups.setdefault((chunk, self._computed(gap)), []).append(block)
         for (chunk, columns), blocks in groups.items():
             self._write(chunk, columns, blocks)
         blocks = [block for _, block in results]
@@ -221,26 +243,34 @@ class CellWork(Work):
             self.writer, self.point, seconds, [w for b in blocks for w in b.warnings.items()]
         )
 
+    def _write_sealed(self, chunk: int, block: Sealed) -> None:
+        self.writer.record_errors(self.point, block.start, np.ones(self.boundary, dtype=bool), {})
+        for position in self.writer.layout.positions(self.point.cell):
+            for name, data in block.files.items():
+                self.writer.fill_encoded(name, position, chunk, data)
+
     def _write(self, chunk: int, columns: Sequence[Column], blocks: Sequence[Block]) -> None:
         writer, first = self.writer, chunk * self.boundary
-        table = np.full((self.boundary, len(columns)), np.nan, order="F")
-        tried = np.zeros(self.boundary, dtype=bool)
+        start, stop = min(block.start for block in blocks), max(block.stop for block in blocks)
+        table = np.full((stop - start, len(columns)), np.nan, order="F")
+        tried = np.zeros(stop - start, dtype=bool)
         errors: dict[int, str] = {}
         for block in blocks:
-            rows = slice(block.start - first, block.stop - first)
+            rows = slice(block.start - start, block.stop - start)
             table[rows], tried[rows] = block.values, True
             errors |= block.errors
-        failed: NDArray[Any] = is_missing(table[tried])
-        self._prove(columns, failed)
-        writer.record_errors(self.point, chunk, tried, errors)
+        lacking: NDArray[Any] = is_missing(table)
+        self._prove(columns, lacking)
+        failed = np.asarray(lacking.any(axis=1))
+        writer.record_errors(self.point, start, tried, errors)
+        span = slice(start - first, stop - first)
+        marked = np.pad(tried, (span.start, self.boundary - span.stop))
         for position in writer.layout.positions(self.point.cell):
-            writer.fill(position, columns, chunk, table)
+            writer.fill(position, columns, chunk, table, span.start)
             is_whole = len(columns) == len(self._columns)
-            whole = (table if is_whole else writer.table(position, self._columns, chunk))[tried]
-            status = statuses(
-                is_missing(whole), is_undefined(whole), np.asarray(failed.any(axis=1))
-            )
-            writer.mark(position, chunk, tried, status)
+            whole = table if is_whole else writer.table(position, self._columns, chunk)[span]
+            status = statuses(is_missing(whole), is_undefined(whole), failed)
+            writer.mark(position, chunk, marked, status[tried])
 
     def _prove(self, columns: Sequence[Column], lacking: NDArray[np.bool_]) -> None:
         if self._unproven:
@@ -263,9 +293,10 @@ class CellWork(Work):
     def _extend(self, checkpoint: int) -> None:
         lacking: set[Column] = set()
         for part in survey(self.writer, self.point, self._columns, self.reached, checkpoint):
-            self._add_live(part.gaps)
-            self._prove(self._columns, part.lacking)
-            lacking.update(itertools.compress(self._columns, np.asarray(part.lacking.any(axis=0))))
+            self._add_live(found := part.gaps)
+            lacking.update(column for gap in found for column in gap.columns)
+            if not part.is_blank:
+                self._prove(self._columns, part.lacking)
         self.reached = checkpoint
         needs = {
             c: history_need(self.scenario, c) for c in set(map(self._own_column, self._columns))

@@ -7,12 +7,14 @@ import numpy as np
 from numcodecs import Zstd
 from numpy.typing import DTypeLike, NDArray
 
+#: Lower levels are over ten times slower on some constant columns, such as one of 2.0.
+_LEVEL = 3
 COMPRESSORS = [
-    {"name": "zstd", "configuration": {"level": 1, "checksum": False}},
+    {"name": "zstd", "configuration": {"level": _LEVEL, "checksum": False}},
     {"name": "crc32c"},
 ]
 
-_ZSTD = Zstd(level=1)
+_ZSTD = Zstd(level=_LEVEL)
 
 
 class DamagedChunk(Exception):
@@ -23,8 +25,8 @@ def _checksum(data: bytes) -> bytes:
     return int(google_crc32c.value(data)).to_bytes(4, "little")
 
 
-def encode(raw: bytes) -> bytes:
-    compressed = bytes(_ZSTD.encode(raw))
+def encode(raw: bytes | NDArray[Any]) -> bytes:
+    compressed = bytes(_ZSTD.encode(raw if isinstance(raw, bytes) else np.ascontiguousarray(raw)))
     return compressed + _checksum(compressed)
 
 

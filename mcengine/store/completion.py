@@ -114,7 +114,11 @@ def _count(store: Store) -> Completion:
         while checkpoint is not None:
             unfinished = False
             for part in survey(store, point, design.columns(point), reached, checkpoint):
-                totals += np.bincount(part.status, minlength=3)
+                if part.is_blank:
+                    totals[NOT_RUN] += len(part.status)
+                    unfinished = True
+                    continue
+                totals += [np.count_nonzero(part.status == each) for each in range(len(totals))]
                 failures.add(store, point, part)
                 unfinished |= bool((part.status == NOT_RUN).any())
             reached, null_reached = checkpoint, stopped_at.get(point.null)
@@ -154,7 +158,9 @@ class _Failures:
         unfinished = part.lacking.any(axis=1)
         self.undefined += int(np.sum((part.status == FAILED) & ~unfinished))
         raised = (part.start + np.flatnonzero((part.status == FAILED) & unfinished)).tolist()
-        recorded = store.errors(point, part.start // store.layout.chunk) if raised else {}
+        recorded: dict[int, str] = {}
+        for page in {number // store.layout.short_chunk for number in raised}:
+            recorded |= store.errors(point, page)
         for number in raised:
             self._note(recorded.get(number, "the error was not recorded"), number, 1)
         names = np.array([column.variable for column in part.columns])

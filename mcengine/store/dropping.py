@@ -4,8 +4,6 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
 from mcengine.errors import InputError
 from mcengine.store import usage
 from mcengine.store.growth import stored_chunks
@@ -69,9 +67,7 @@ def mend_status(writer: Writer) -> None:
             start = chunk * layout.chunk
             stop = min(start + layout.chunk, layout.replicates)
             for part in survey(writer, point, columns, start, stop):
-                is_over = np.zeros(layout.chunk, dtype=bool)
-                is_over[: len(part.status)] = part.status != FAILED
-                writer.record_errors(point, chunk, is_over, {})
+                writer.record_errors(point, part.start, part.status != FAILED, {})
 
 
 def _attributes(writer: Writer, layout: Layout) -> dict[str, Any]:

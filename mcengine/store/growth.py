@@ -7,10 +7,11 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from mcengine.store import chunks, metadata
-from mcengine.store.layout import Layout, Position, dtype_and_fill
+from mcengine.store.layout import Layout, Position
 from mcengine.store.locations import Location
 from mcengine.store.locations.folder import PARTIAL
 from mcengine.store.placing import widened
+from mcengine.store.reader import Store
 
 _CHUNK_NAME = re.compile(r"(c\.)?(\d+(?:\.\d+)*)")
 #: The arrays that a switch of layout is about to remove. It outlives a kill until they are gone.
@@ -77,6 +78,14 @@ def stored_chunks(store: Location, layout: Layout, name: str) -> list[tuple[Posi
     return sorted(found)
 
 
+def chunks_within(
+    store: Location, layout: Layout, name: str, other: Layout
+) -> list[tuple[Position, int]]:
+    """The stored chunks, numbered as they would be at another layout's length."""
+    stored = stored_chunks(store, layout, name)
+    return sorted({(at, n) for at, chunk in stored for n in other.covering(chunk, layout.chunk)})
+
+
 def _write_changed(store: Location, files: Iterable[tuple[str, bytes]]) -> None:
     for key, data in files:
         if store.read(key) != data:
@@ -97,18 +106,15 @@ def _move_variables(store: Location, old: Layout, new: Layout, emptied: Collecti
 
 
 def _move_chunks(store: Location, name: str, old: Layout, new: Layout) -> None:
-    dtype, _ = dtype_and_fill(name)
-    for position, chunk in stored_chunks(store, old, name):
-        source = old.chunk_key(name, position, chunk)
+    reader = Store(store, old, {})
+    for position, chunk in chunks_within(store, old, name, new):
         targets = [new.chunk_key(name, moved, chunk) for moved in new.positions_of(old, position)]
         if old.chunk_shape(name) == new.chunk_shape(name):
             for target in targets:
-                store.copy(source, target)
+                store.copy(old.chunk_key(name, position, chunk), target)
             continue
-        try:
-            values = chunks.decode(store.read(source) or b"", old.chunk_shape(name), dtype)
-        except chunks.DamagedChunk:
-            continue  # Left out, and so recomputed.
-        data = chunks.encode(widened(values, name, old, new).tobytes())
+        # What is damaged reads as not run, and so is computed again.
+        values = reader.read_as(name, position, chunk, new.chunk)
+        data = chunks.encode(widened(values, name, old, new))
         for target in targets:
             store.write(target, data)

@@ -1,6 +1,7 @@
 """Where each value stands in a store."""
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -11,8 +12,10 @@ from mcengine.store.identity import refuse_differences, setting_value, without_s
 from mcengine.study.axes import AXES, Value
 from mcengine.study.design import STATUS, STEP, Column, Design, Record, Variable
 
-#: Replicates in a chunk. A path holds a value for each step, so its chunks are shorter.
+#: Replicates in a short chunk. A path holds a value for each step, so its chunks are shorter.
 CHUNK, PATH_CHUNK = 4096, 256
+#: The most values that a cell's long chunks hold together. A commit may rewrite them all.
+MOST_VALUES = 2**19
 NOT_RUN, DONE, FAILED = 0, 1, 2
 
 Position = tuple[int, ...]
@@ -34,6 +37,7 @@ class Layout(Record):
     identity: dict[str, Any]
     #: The axes that could also be settings, each with the models whose parameter it is.
     settings: dict[str, list[str]] = Field(default_factory=dict)
+    #: Replicates in a chunk: the short length times a power of two.
     chunk: int = CHUNK
     #: What the latest study asks for.
     design: Design = Field(alias="plan")  # The name in a store.
@@ -77,6 +81,19 @@ class Layout(Record):
     @property
     def over_time(self) -> bool:
         return bool(self.identity.get("over_time"))
+
+    @property
+    def short_chunk(self) -> int:
+        return PATH_CHUNK if self.over_time else CHUNK
+
+    @property
+    def width(self) -> int:
+        """The values that one replicate has room for."""
+        return sum(math.prod(self.chunk_shape(n)[1:]) for n in self.variables if n != STATUS)
+
+    def covering(self, chunk: int, length: int) -> range:
+        """The chunks here that overlap one of another length."""
+        return spanned(chunk * length, min((chunk + 1) * length, self.replicates), self.chunk)
 
     def takers(self, axis: str, kind: str) -> list[str]:
         """The user's functions of one kind that take an axis."""
@@ -138,6 +155,11 @@ class Layout(Record):
 
     def chunk_key(self, name: str, position: Position, chunk: int) -> str:
         return self.key(name, [*position, chunk, *[0] * len(self.variables[name].axes)])
+
+
+def spanned(start: int, stop: int, length: int) -> range:
+    """The chunks of a given length in which some consecutive replicates lie."""
+    return range(start // length, -(-stop // length)) if start < stop else range(0)
 
 
 def dtype_and_fill(name: str) -> tuple[str, float]:

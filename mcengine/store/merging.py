@@ -139,8 +139,8 @@ def _copy_errors(sources: Sequence[Store], writer: Writer) -> None:
     for store in sources:
         if not (keys := store.record_keys("errors")):
             continue
-        chunks = {int(key.split(".")[-2]) for key in keys}
-        for point, chunk in itertools.product(store.layout.design.points, chunks):
-            if errors := store.errors(point, chunk):
+        pages = {int(key.split(".")[-2]) for key in keys}
+        for point, page in itertools.product(store.layout.design.points, pages):
+            if errors := store.errors(point, page):
                 at = layout.positions_of(store.layout, store.layout.positions(point.cell)[0])[0]
-                writer.record_errors(points[at], chunk, np.zeros(layout.chunk, dtype=bool), errors)
+                writer.record_errors(points[at], 0, np.zeros(0, dtype=bool), errors)

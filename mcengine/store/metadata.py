@@ -20,7 +20,7 @@ from mcengine.store.layout import DONE, FAILED, NOT_RUN, Layout, dtype_and_fill
 from mcengine.store.locations import Location
 from mcengine.study.design import DISTINCT, STATUS
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 DOCUMENT = "zarr.json"
 BOOKKEEPING = "bookkeeping"
 
@@ -48,9 +48,11 @@ def variable_attributes(layout: Layout, name: str) -> dict[str, Any]:
 
 
 def root_document(layout: Layout, attributes: dict[str, Any]) -> bytes:
+    # A release that knows only format 2 would take long chunks for damaged, and overwrite them.
+    version = 2 if layout.chunk == layout.short_chunk else 3
     root = _group(
         attributes
-        | {"format_version": FORMAT_VERSION, "cell_axes": layout.cell_axes, "coordinates": "asked"}
+        | {"format_version": version, "cell_axes": layout.cell_axes, "coordinates": "asked"}
     )
     consolidated = {"kind": "inline", "must_understand": False, "metadata": _members(layout)}
     return json.dumps(root | {"consolidated_metadata": consolidated}).encode()

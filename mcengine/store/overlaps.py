@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mcengine.errors import StoreError
 from mcengine.store.copies import check_intact
-from mcengine.store.growth import stored_chunks
+from mcengine.store.growth import chunks_within
 from mcengine.store.history import History, stored_parts
 from mcengine.store.layout import Layout, Position
 from mcengine.store.placing import furthest, twins, widened
@@ -45,7 +45,7 @@ def united_chunks(stores: Sequence[Store], layout: Layout) -> Iterator[Chunk]:
     for name in layout.variables:
         copies: dict[tuple[int, int], list[tuple[Store, Position]]] = {}
         for store in stores:
-            for position, chunk in stored_chunks(store.path, store.layout, name):
+            for position, chunk in chunks_within(store.path, store.layout, name, layout):
                 places = layout.positions_of(store.layout, position)
                 for group in {group_of[place] for place in places if place in group_of}:
                     copies.setdefault((group, chunk), []).append((store, position))
@@ -59,8 +59,8 @@ def _united_chunk(
 ) -> Values:
     def read() -> Iterator[_Copy]:
         for store, position in copies:
-            values = store.read(name, position, chunk)
-            ties = _ties(store, name, position, chunk) if len(copies) > 1 else False
+            values = store.read_as(name, position, chunk, layout.chunk)
+            ties = len(copies) > 1 and _ties(store, name, position, chunk, layout.chunk)
             check_intact(store)
             wide = (
                 widened(each, name, store.layout, layout)
@@ -87,13 +87,13 @@ def _united_chunk(
     return united
 
 
-def _ties(store: Store, name: str, position: Position, chunk: int) -> Values | bool:
+def _ties(store: Store, name: str, position: Position, chunk: int, length: int) -> Values | bool:
     """Which values of a chunk rest on the eigenvectors of a repeated eigenvalue."""
     layout = store.layout
     if (test := layout.variables[name].test) is None:
         return False
     if (used := layout.variables[test].eigenvectors) == RECORDED:
-        recorded: Values = store.read(f"{test}_repeated", position, chunk) == 1
+        recorded: Values = store.read_as(f"{test}_repeated", position, chunk, length) == 1
         return recorded
     if not used or DISTINCT not in layout.variables:
         return False
@@ -101,7 +101,7 @@ def _ties(store: Store, name: str, position: Position, chunk: int) -> Values | b
         np.asarray(layout.axes[axis] if axis == used else [0] * len(layout.axes[axis]))
         for axis in layout.variables[name].axes
     ]
-    distinct, *lanes = np.ix_(store.read(DISTINCT, position, chunk), *needed)
+    distinct, *lanes = np.ix_(store.read_as(DISTINCT, position, chunk, length), *needed)
     tied: Values = distinct < (sum(lanes) if isinstance(used, str) else used)
     return tied
 

@@ -10,18 +10,23 @@ from mcengine.store.layout import DONE, FAILED, NOT_RUN, Layout, Position, dtype
 
 
 def widened(values: NDArray[Any], name: str, old: Layout, new: Layout) -> NDArray[Any]:
-    """A variable's chunk in the shape that it has in a larger layout."""
+    """A variable's chunk, already of a larger layout's length, in that layout's shape."""
     dtype, fill = dtype_and_fill(name)
     lanes = new.lanes_of(old, name)
     wide = np.full(new.chunk_shape(name), fill, dtype)
-    wide[np.ix_(range(len(wide)), *lanes)] = values.reshape(len(wide), *map(len, lanes))
+    wide[_within(lanes)] = values.reshape(len(wide), *map(len, lanes))
     return wide
 
 
 def narrowed(values: NDArray[Any], name: str, old: Layout, new: Layout) -> NDArray[Any]:
     """The inverse of ``widened``."""
-    part: NDArray[Any] = values[np.ix_(range(len(values)), *new.lanes_of(old, name))]
+    part: NDArray[Any] = values[_within(new.lanes_of(old, name))]
     return part.reshape(old.chunk_shape(name))
+
+
+def _within(lanes: list[list[int]]) -> tuple[Any, ...]:
+    """The index of every replicate at some places along the other axes."""
+    return (slice(None), *np.ix_(*lanes))
 
 
 def twins(layout: Layout) -> list[list[Position]]:

@@ -26,9 +26,17 @@ class Preview(Store):
                     for copy in copies:
                         self._origin.setdefault(copy, held[0])
 
+    def has(self, name: str, position: Position, chunk: int) -> bool:
+        existing, origin = self.existing, self._origin.get(position)
+        if existing is None or origin is None or name not in existing.layout.variables:
+            return False
+        numbers = existing.layout.covering(chunk, self.layout.chunk)
+        return any(existing.has(name, origin, number) for number in numbers)
+
     def read(self, name: str, position: Position, chunk: int) -> NDArray[Any]:
         existing, origin = self.existing, self._origin.get(position)
         if existing is not None and origin is not None and name in existing.layout.variables:
-            return widened(existing.read(name, origin, chunk), name, existing.layout, self.layout)
+            values = existing.read_as(name, origin, chunk, self.layout.chunk)
+            return widened(values, name, existing.layout, self.layout)
         dtype, fill = dtype_and_fill(name)
         return np.full(self.layout.chunk_shape(name), fill, dtype)

@@ -62,6 +62,23 @@ class Store:
         key = self.layout.chunk_key(name, position, chunk)
         return self.read_file(key, self.layout.chunk_shape(name), *dtype_and_fill(name))
 
+    def read_as(self, name: str, position: Position, chunk: int, length: int) -> NDArray[Any]:
+        """What a chunk would hold if the store's chunks had another length."""
+        own = self.layout.chunk
+        if length == own:
+            return self.read(name, position, chunk)
+        dtype, fill = dtype_and_fill(name)
+        values = np.full((length, *self.layout.chunk_shape(name)[1:]), fill, dtype)
+        for number in self.layout.covering(chunk, length):
+            offset = number * own - chunk * length
+            part = self.read(name, position, number)[max(-offset, 0) :][:length]
+            values[max(offset, 0) :][: len(part)] = part
+        return values
+
+    def has(self, name: str, position: Position, chunk: int) -> bool:
+        """Whether a chunk has a file, whole or not."""
+        return self.read_bytes(self.layout.chunk_key(name, position, chunk)) is not None
+
     def table(self, position: Position, columns: Sequence[Column], chunk: int) -> NDArray[Any]:
         """One chunk of replicates by columns, with NaN for whatever is not stored."""
         table = np.full((self.layout.chunk, len(columns)), np.nan, order="F")
@@ -102,11 +119,14 @@ class Store:
     def delete_record(self, key: str) -> None:
         self.path.delete(f"{metadata.BOOKKEEPING}/{key}")
 
-    def errors(self, point: DesignPoint, chunk: int) -> dict[int, str]:
-        """The message of each failed replicate in one chunk."""
-        by_text = (self.read_record(errors_key(point, chunk)) or {}).get("errors", {})
+    def errors(self, point: DesignPoint, page: int) -> dict[int, str]:
+        """The message of each failed replicate on one page.
+
+        A page is as long as a short chunk, so that it stays when the chunks change their length.
+        """
+        by_text = (self.read_record(errors_key(point, page)) or {}).get("errors", {})
         return {number: text for text, numbers in by_text.items() for number in numbers}
 
 
-def errors_key(point: DesignPoint, chunk: int) -> str:
-    return f"errors/{content_key(point.defining_values)}.{chunk}.json"
+def errors_key(point: DesignPoint, page: int) -> str:
+    return f"errors/{content_key(point.defining_values)}.{page}.json"

@@ -8,7 +8,7 @@ from mcengine.errors import StoreError, unknown_name
 from mcengine.statistics import TESTS
 from mcengine.statistics.laws import updated_law
 from mcengine.store.identity import differences, setting_value, without_settings
-from mcengine.store.layout import CHUNK, PATH_CHUNK, Layout, pinned
+from mcengine.store.layout import MOST_VALUES, Layout, pinned
 from mcengine.study.axes import CELL_AXES, Value, has_role, sorted_values
 from mcengine.study.design import DISTINCT, STATUS, STEP, Design, DesignPoint, Variable
 from mcengine.study.seeds import content_key
@@ -17,9 +17,14 @@ Settings = dict[str, list[str]]
 Identity = Mapping[str, Any]
 
 
-def extended(old: Layout | None, design: Design, identity: dict[str, Any]) -> Layout:
-    """The smallest layout that holds both what a store has and what a design asks for."""
-    layout = _holding([] if old is None else [old], [(design, identity)])
+def extended(
+    old: Layout | None, design: Design, identity: dict[str, Any], chunk: int = 0
+) -> Layout:
+    """The smallest layout that holds both what a store has and what a design asks for.
+
+    Its chunks are lengthened towards ``chunk`` replicates, as far as their size allows.
+    """
+    layout = _holding([] if old is None else [old], [(design, identity)], chunk)
     return layout if old is None else succeeding(old, layout)
 
 
@@ -91,7 +96,9 @@ def _needed(variables: Mapping[str, Variable], gone: set[str]) -> dict[str, Vari
     return kept
 
 
-def _holding(stores: Sequence[Layout], designs: Sequence[tuple[Design, Identity]]) -> Layout:
+def _holding(
+    stores: Sequence[Layout], designs: Sequence[tuple[Design, Identity]], chunk: int = 0
+) -> Layout:
     identities = [*(store.identity for store in stores), *(identity for _, identity in designs)]
     identity = {key: value for each in identities for key, value in each.items()}
     settings = _settings(
@@ -127,11 +134,18 @@ def _holding(stores: Sequence[Layout], designs: Sequence[tuple[Design, Identity]
         renamed=[],
         identity=without_settings(identity, settings),
         settings=settings,
-        chunk=PATH_CHUNK if identity.get("over_time") else CHUNK,
         plan=design,
     )
     asked = sorted({position for cell in cells for position in layout.positions(cell)})
-    return layout.model_copy(update={"asked": asked})
+    chunk = _chunk_length(layout, max([chunk, *(store.chunk for store in stores)]))
+    return layout.model_copy(update={"asked": asked, "chunk": chunk})
+
+
+def _chunk_length(layout: Layout, wanted: int) -> int:
+    length = layout.short_chunk
+    while 2 * length <= wanted and 2 * length * layout.width <= MOST_VALUES:
+        length *= 2
+    return length
 
 
 def _gather(values: dict[str, set[Value]], tables: Iterable[Mapping[str, list[Value]]]) -> None:
@@ -252,6 +266,7 @@ def _moved(old: Layout, new: Layout) -> set[str]:
         name
         for name, variable in old.variables.items()
         if not cells_stay
+        or old.chunk != new.chunk
         or changed.intersection(variable.axes)
         or variable.axes != new.variables[name].axes
     }

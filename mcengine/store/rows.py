@@ -1,4 +1,4 @@
-"""A store as a table with one row a replicate, a chunk at a time."""
+"""A store as a table with one row a replicate, a short chunk's worth at a time."""
 
 import itertools
 from collections import Counter
@@ -66,21 +66,28 @@ class Rows:
                 stored.setdefault(position, set()).add(chunk)
         for group in twins(layout):
             for chunk in sorted({chunk for at in group for chunk in stored.get(at, ())}):
-                table = self._table(group, chunk)
-                check_intact(store)
-                yield table
+                yield from self._tables(group, chunk)
 
-    def _table(self, group: list[Position], chunk: int) -> Table:
+    def _tables(self, group: list[Position], chunk: int) -> Iterator[Table]:
         layout = self._store.layout
         status = furthest(self._store.read(STATUS, position, chunk) for position in group)
         values = {name: self._read(name, group, chunk) for name in self._variables}
+        check_intact(self._store)
         is_tried = status != NOT_RUN
         for array in values.values():
             is_tried |= ~is_missing(array).reshape(len(array), -1).all(axis=1)
-        rows = np.flatnonzero(is_tried)
+        tried = np.flatnonzero(is_tried)
+        for start in range(0, tried.size, layout.short_chunk):
+            rows = tried[start : start + layout.short_chunk]
+            yield self._table(group[0], chunk, rows, status, values)
+
+    def _table(
+        self, at: Position, chunk: int, rows: NDArray[Any], status: NDArray[Any], values: Table
+    ) -> Table:
+        layout = self._store.layout
         steps = len(layout.axes[STEP]) if self._time else 1
 
-        places = dict(zip(layout.cell_axes, group[0], strict=True)) | dict.fromkeys(self._fixed, 0)
+        places = dict(zip(layout.cell_axes, at, strict=True)) | dict.fromkeys(self._fixed, 0)
         table = {
             a: self._labels[a][[place]].repeat(rows.size * steps) for a, place in places.items()
         }

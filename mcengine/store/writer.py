@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from mcengine.errors import StoreError
 from mcengine.store import chunks, creation, growth, metadata, usage
-from mcengine.store.layout import Layout, Position, check_agreement
+from mcengine.store.layout import Layout, Position, check_agreement, dtype_and_fill, spanned
 from mcengine.store.locations import Folder, StoreLike, as_store_path
 from mcengine.store.locking import locked
 from mcengine.store.reader import Store, errors_key
@@ -21,59 +21,86 @@ from mcengine.study.design import DISTINCT, STATUS, Column, Design, DesignPoint,
 
 
 class Writer(Store):
+    """Several threads may fill it at once, each for a cell of its own."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._error_keys = set(self.record_keys("errors"))  # Nobody else writes them.
+
     def fill(
-        self, position: Position, columns: Sequence[Column], chunk: int, table: NDArray[Any]
+        self,
+        position: Position,
+        columns: Sequence[Column],
+        chunk: int,
+        table: NDArray[Any],
+        row: int = 0,
     ) -> None:
-        """Store a chunk's worth of values wherever none is stored yet."""
+        """Store a table in a chunk, from a given row on, wherever no value is stored yet."""
         for name in dict.fromkeys(column.variable for column in columns):
-            values = np.full(self.layout.chunk_shape(name), np.nan)
-            lanes = np.moveaxis(values, 0, -1)
+            stored, changed = self.read(name, position, chunk), False
+            lanes = np.moveaxis(stored[row : row + len(table)], 0, -1)
             for index, column in enumerate(columns):
                 if column.variable == name:
-                    lanes[self.layout.place(column) or ()] = table[:, index]
-            self.fill_chunk(name, position, chunk, values)
+                    lane = lanes[self.layout.place(column) or ()]
+                    changed |= _absorb(lane, table[:, index], raising=name == DISTINCT)
+            self._save(self.layout.chunk_key(name, position, chunk), stored, changed)
 
     def fill_chunk(self, name: str, position: Position, chunk: int, values: NDArray[Any]) -> None:
         key = self.layout.chunk_key(name, position, chunk)
-        if name == DISTINCT:  # A wider decomposition knows more.
-            before = self.read(name, position, chunk)
-            self._replace(key, before, np.fmax(before, values))
-        else:
-            self.fill_file(key, values)
+        self.fill_file(key, values, raising=name == DISTINCT)
 
-    def fill_file(self, key: str, values: NDArray[Any]) -> None:
-        before = self.read_file(key, values.shape, "<f8", np.nan)
-        self._replace(
-            key, before, np.where(is_missing(before) & ~is_missing(values), values, before)
-        )
+    def fill_file(self, key: str, values: NDArray[Any], *, raising: bool = False) -> None:
+        stored = self.read_file(key, values.shape, "<f8", np.nan)
+        self._save(key, stored, _absorb(stored, values, raising=raising))
+
+    def fill_encoded(self, name: str, position: Position, chunk: int, data: bytes) -> None:
+        """Store a chunk that comes encoded. It is opened only if it has to join stored values."""
+        if name != STATUS and self.has(name, position, chunk):
+            values = chunks.decode(data, self.layout.chunk_shape(name), dtype_and_fill(name)[0])
+            self.fill_chunk(name, position, chunk, values)
+        else:
+            key = self.layout.chunk_key(name, position, chunk)
+            self.path.write(key, data)
+            self.damaged.discard(key)
 
     def mark(self, position: Position, chunk: int, rows: Any, status: Any) -> None:
-        before = self.read(STATUS, position, chunk)
-        after = before.copy()
-        after[rows] = status
-        self._replace(self.layout.chunk_key(STATUS, position, chunk), before, after)
+        stored = self.read(STATUS, position, chunk)
+        changed = bool(np.any(stored[rows] != status))
+        stored[rows] = status
+        self._save(self.layout.chunk_key(STATUS, position, chunk), stored, changed)
 
-    def _replace(self, key: str, before: NDArray[Any], after: NDArray[Any]) -> None:
-        if key in self.damaged or before.tobytes() != after.tobytes():
-            self.path.write(key, chunks.encode(after.tobytes()))
+    def _save(self, key: str, values: NDArray[Any], changed: bool) -> None:
+        if changed or key in self.damaged:
+            self.path.write(key, chunks.encode(values))
             self.damaged.discard(key)
 
     def record_errors(
-        self, point: DesignPoint, chunk: int, tried: NDArray[np.bool_], errors: Mapping[int, str]
+        self, point: DesignPoint, start: int, tried: NDArray[np.bool_], errors: Mapping[int, str]
     ) -> None:
-        """Replace what is recorded for the replicates that were just tried."""
-        before = self.errors(point, chunk)
-        kept = {number: text for number, text in before.items() if not tried[number % len(tried)]}
-        by_text: dict[str, list[int]] = {}
-        for number, text in sorted((kept | dict(errors)).items()):
-            by_text.setdefault(text, []).append(number)
-        key = errors_key(point, chunk)
-        if kept == before and not errors:
+        """Replace what is recorded for the replicates just tried, which count from ``start``."""
+        if not errors and not self._error_keys:
             return
+        length, stop = self.layout.short_chunk, start + len(tried)
+        pages: dict[int, dict[int, str]] = {page: {} for page in spanned(start, stop, length)}
+        for number, text in errors.items():
+            pages.setdefault(number // length, {})[number] = text
+        for page, new in pages.items():
+            key = errors_key(point, page)
+            before = self.errors(point, page) if key in self._error_keys else {}
+            kept = {n: t for n, t in before.items() if not (start <= n < stop and tried[n - start])}
+            if new or kept != before:
+                self._write_errors(key, point, kept | new)
+
+    def _write_errors(self, key: str, point: DesignPoint, errors: Mapping[int, str]) -> None:
+        by_text: dict[str, list[int]] = {}
+        for number, text in sorted(errors.items()):
+            by_text.setdefault(text, []).append(number)
         if by_text:
+            self._error_keys.add(key)
             self.write_record(key, {"cell": point.defining_values, "errors": by_text})
         else:
             self.delete_record(key)
+            self._error_keys.discard(key)
 
     def switch(
         self, layout: Layout, attributes: dict[str, Any], emptied: Collection[str] = ()
@@ -87,6 +114,19 @@ class Writer(Store):
         self.attributes["runs"] = json.dumps(runs)
         root = metadata.root_document(self.layout, self.attributes)
         self.path.write(metadata.DOCUMENT, root)
+
+
+def _absorb(stored: NDArray[Any], values: NDArray[Any], *, raising: bool) -> bool:
+    """Copy in the values that are lacking, and tell whether there were any.
+
+    With ``raising``, a larger value replaces a smaller, since a wider decomposition knows more.
+    """
+    if raising:
+        taken = ~(np.isnan(values) | (values <= stored))
+    else:
+        taken = is_missing(stored) & ~is_missing(values)
+    np.copyto(stored, values, where=taken)
+    return bool(taken.any())
 
 
 def existing_store(path: StoreLike) -> Store | None:
@@ -127,17 +167,18 @@ def open_writer(
     accept_code: bool = False,
     sources: Mapping[str, str] | None = None,
     recompute: Collection[str] = (),
+    chunk: int = 0,
 ) -> Iterator[Writer]:
     """Lock the store, having created or grown it to hold the design.
 
     The tests in ``recompute`` are emptied by the same switch of layout, once nothing is refused.
     """
     study = {"study": json.dumps(description)}
-    first = extended(None, design, identity)
+    first = extended(None, design, identity, chunk)
     with hold(path, (first, study | {"runs": "[]"})) as writer:
         old, kept = writer.layout, functools.reduce(without, recompute, writer.layout)
         check_agreement(kept, identity, accept_code=accept_code)
-        layout = _named_apart(extended(kept, design, identity), old, kept)
+        layout = _named_apart(extended(kept, design, identity, chunk), old, kept)
         if sources:
             stored = json.loads(writer.attributes.get("sources", "{}"))
             study["sources"] = json.dumps(stored | dict(sources))

@@ -185,8 +185,8 @@ def test_tensorstore_reads_our_chunks(run, store):
 
 def test_a_newer_format_is_refused(run, store):
     root = json.loads((store / "zarr.json").read_text())
-    root["attributes"]["format_version"] += 1
+    root["attributes"]["format_version"] = 4
     (store / "zarr.json").write_text(json.dumps(root))
     for attempt in (mcengine.open_results, mcengine.status, lambda path: run(STUDY, path)):
-        with pytest.raises(StoreError, match=r"format 3, newer.*Upgrade"):
+        with pytest.raises(StoreError, match=r"format 4, newer.*Upgrade"):
             attempt(store)
