@@ -120,18 +120,20 @@ def _loop(
     errors: dict[int, str] = {}
     seconds: list[float] = []
     test_seconds: dict[Column, list[float]] = {}
-    deadline, untimed = time.perf_counter() + longest, start + _TIMED
+    now = time.perf_counter()
+    deadline, untimed = now + longest, start + _TIMED
     number, untimed_since = start - 1, 0.0
     with counting_warnings(watch):
         # A replicate can take 50 microseconds, so each call in this loop counts.
         for number in range(start, stop):
-            watch.number, watch.began = number, time.perf_counter()
+            watch.number, watch.began = number, now
             result = simulate(number, watch, number < untimed)
             values.extend(result.values)
+            now = time.perf_counter()
             if number < untimed:
-                untimed_since = time.perf_counter()
+                untimed_since = now
                 if not compiled_since(watch.began):
-                    seconds.append(untimed_since - watch.began)
+                    seconds.append(now - watch.began)
                     watch.typical = watch.typical or seconds[-1]
                     for column, spent in result.seconds.items():
                         test_seconds.setdefault(column, []).append(spent)
@@ -140,11 +142,11 @@ def _loop(
                 # After a stall the block runs again from its start, which should be paid once.
                 if any(isinstance(error, Stall) for error in result.failures.values()):
                     break
-            if time.perf_counter() > deadline:
+            if now > deadline:
                 break
+    # The later replicates' mean, or else the first ones' median, leaves out any imports.
     if number + 1 - untimed >= _TIMED and not compiled_since(untimed_since):
-        seconds = [(time.perf_counter() - untimed_since) / (number + 1 - untimed)]
-    # The median leaves out the imports that a first replicate may have paid for.
+        seconds = [(now - untimed_since) / (number + 1 - untimed)]
     return Block(
         start,
         np.frombuffer(values).reshape(number + 1 - start, what.width),
