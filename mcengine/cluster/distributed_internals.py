@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from typing import Any
 
-from distributed import Client, Scheduler, SpecCluster
+from distributed import Client, Scheduler, SchedulerPlugin, SpecCluster, Worker
 from distributed.stealing import WorkStealing
 from distributed.system import memory_limit
 from distributed.utils import silence_logging_cmgr
@@ -37,6 +37,25 @@ DASHBOARD_ROUTES = [
     "distributed.http.scheduler.json",
     "distributed.http.statics",
 ]
+
+
+class NoIdleChecks(SchedulerPlugin):
+    """Dask checks two timeouts four times a second, even when neither is set."""
+
+    CALLBACKS = ("idle-timeout", "no-workers-timeout")
+
+    async def start(self, scheduler: Scheduler) -> None:
+        for name in self.CALLBACKS:
+            if (callback := scheduler.periodic_callbacks.pop(name, None)) is not None:
+                callback.stop()
+
+
+class QuietWorker(Worker):
+    """Beats every 5 seconds. A small cluster's scheduler asks for two beats a second."""
+
+    async def heartbeat(self) -> None:
+        await super().heartbeat()
+        self.periodic_callbacks["heartbeat"].callback_time = 5000
 
 
 def silenced_logs() -> AbstractContextManager[None]:

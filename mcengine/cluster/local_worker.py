@@ -28,12 +28,13 @@ async def _serve(settings: dict[str, Any]) -> None:
     import dask
     from distributed import Security, Worker
 
+    from mcengine.cluster.distributed_internals import QuietWorker
     from mcengine.cluster.scheduler import DASHBOARD_MONITORING, LIGHT_MONITORING
 
     dask.config.set({**LIGHT_MONITORING, "distributed.worker.http.routes": []})
     if settings["dashboard"]:
         dask.config.set(DASHBOARD_MONITORING)
-    worker = Worker(
+    worker = (Worker if settings["dashboard"] else QuietWorker)(
         settings["scheduler"],
         name=settings["name"],
         nthreads=1,

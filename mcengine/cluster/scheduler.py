@@ -88,7 +88,7 @@ def open_scheduler(
         "dashboard": dashboard,
         "dashboard_address": "127.0.0.1:0",
         "extensions": None if dashboard else internals.LEAN_EXTENSIONS,
-        "plugins": [arrivals],
+        "plugins": [arrivals, internals.NoIdleChecks()],
     }
     with ExitStack() as stack:
         stack.enter_context(internals.silenced_logs())

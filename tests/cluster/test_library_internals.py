@@ -120,3 +120,18 @@ def test_an_inner_kernel_works_whether_or_not_it_is_only_linked(monkeypatch, new
     squares = inner(allocates=True)(lambda size: square(np.float64(size)) * np.ones(size))
     assert numba.njit(lambda size: squares(size).sum() + square(2.0))(3) == 31
     assert bool(_numba_internals.link_only_options()) == (newest > (0, 0))
+
+
+def test_the_timers_that_are_slowed_or_stopped_go_by_these_names():
+    async def timers():
+        quiet = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+        async with (
+            distributed_internals.Scheduler(port=0, **quiet) as scheduler,
+            distributed_internals.QuietWorker(scheduler.address, **quiet) as worker,
+        ):
+            await worker.heartbeat()
+            return set(scheduler.periodic_callbacks), worker.periodic_callbacks["heartbeat"]
+
+    names, heartbeat = asyncio.run(timers())
+    assert names >= set(distributed_internals.NoIdleChecks.CALLBACKS)
+    assert heartbeat.callback_time == 5000
