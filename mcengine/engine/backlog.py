@@ -47,7 +47,7 @@ def shortest_block(remaining_seconds: float, slots: int, layout: Layout) -> floa
 def _block_size(seconds: float, each: float, room: int) -> int:
     """Near a chunk's end the ``room`` left in it is cut evenly, so that no short block remains."""
     size = max(1, int(seconds / each))
-    parts = max(1, round(room / size))
+    parts = max(round(room / size), math.ceil(room * each / _LONGEST_BLOCK_SECONDS))
     return size if parts > _FEW_BLOCKS else math.ceil(room / parts)
 
 
