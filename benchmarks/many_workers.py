@@ -10,6 +10,7 @@ replicates of the cell. Encoding a whole chunk is a worker's job too, so it is d
 import argparse
 import asyncio
 import contextlib
+import dataclasses
 import functools
 import logging
 import math
@@ -36,10 +37,11 @@ from mcengine.cluster.placement import Placement
 from mcengine.cluster.scheduler import LIGHT_MONITORING, open_scheduler
 from mcengine.engine import runner
 from mcengine.engine.sealing import ChunkPlan, Sealed, seal
+from mcengine.engine.work import PROBE
 from mcengine.simulation.blocks import Block, Replicates
 from mcengine.study.design import DISTINCT
 
-_SETTLING_SECONDS, _MEASURED_SECONDS = 35, 55
+_SETTLING_SECONDS, _MEASURED_SECONDS = 15, 60
 _SAMPLING_SECONDS, _MOST_REPLICATES = 4, 2 * 10**7
 _CELLS = 100
 
@@ -82,10 +84,11 @@ class Simulated(NamedTuple):
         self, plan: ChunkPlan, what: Replicates, start: int, stop: int, _: object
     ) -> Block:
         time.sleep(self.seconds * (stop - start))
+        kind = stop - start, plan.head.tobytes()
         with _one_at_a_time:
-            if self not in _sealed:
-                _sealed[self] = seal(self._block(what, start, stop), plan)
-        return Sealed(**vars(_sealed[self]) | {"start": start})
+            if kind not in _sealed:
+                _sealed[kind] = seal(self._block(what, start, stop), plan)
+        return dataclasses.replace(_sealed[kind], start=start)
 
     def _block(self, what: Replicates, start: int, stop: int) -> Block:
         rng = np.random.default_rng(start)
@@ -99,7 +102,7 @@ class Simulated(NamedTuple):
         return Block(start, values, {}, self.seconds, test_seconds=timings)
 
 
-_sealed: dict[Simulated, Sealed] = {}
+_sealed: dict[tuple[int, bytes], Sealed] = {}
 _one_at_a_time = threading.Lock()
 _rows = functools.cache(np.load)
 
@@ -118,7 +121,7 @@ def busy_workers(workers: int, case: Case, *, random: bool = False) -> float:
     marks: list[tuple[float, int]] = []
 
     def listen(event: Advance | Notice) -> None:
-        if isinstance(event, Advance) and event.done:
+        if isinstance(event, Advance) and event.done > PROBE * count:
             marks.append((time.perf_counter(), event.done))
             if marks[-1][0] - marks[0][0] > _SETTLING_SECONDS + _MEASURED_SECONDS:
                 raise _MeasuredError
@@ -159,7 +162,7 @@ def _threads(count: int) -> Iterator[Client]:
 
 def _work(address: str, certificate: str, key: str, threads: int) -> None:
     async def serve() -> None:
-        async with Worker(
+        worker = Worker(
             address,
             nthreads=threads,
             memory_limit=0,  # Or each thread would be thought to have a share of it.
@@ -172,8 +175,11 @@ def _work(address: str, certificate: str, key: str, threads: int) -> None:
                 tls_worker_cert=certificate,
                 tls_worker_key=key,
             ),
-        ) as worker:
-            await worker.finished()
+        )
+        for _ in range(threads):  # Each starts a thread, which is slow once the others are at work.
+            worker.executor.submit(int)
+        await worker
+        await worker.finished()
 
     # Or a thousand threads that want the interpreter lock each wake 200 times a second.
     sys.setswitchinterval(1.0)

@@ -96,7 +96,7 @@ class Work(ABC):
         """Decide whatever can be decided now that more has been committed."""
 
     def chunk_plan(self, gap: Gap) -> ChunkPlan | None:
-        """How a worker is to encode a block, if the block makes whole chunks."""
+        """How a worker is to encode a block, if the block completes its chunks."""
         return None
 
     @abstractmethod
@@ -222,9 +222,16 @@ class CellWork(Work):
         )
 
     def chunk_plan(self, gap: Gap) -> ChunkPlan | None:
-        columns = self._computed(gap)
-        is_whole = gap.stop - gap.start == self.boundary and len(columns) == len(self._columns)
-        return ChunkPlan.of(self.writer.layout, columns) if is_whole else None
+        layout, columns = self.writer.layout, self._computed(gap)
+        chunk, row = divmod(gap.start, self.boundary)
+        end = min((chunk + 1) * self.boundary, layout.replicates)
+        if row > PROBE or gap.stop != end or len(columns) != len(self._columns) or self._unproven:
+            return None
+        head = np.empty((0, len(columns)))
+        if row:
+            position = layout.positions(self.point.cell)[0]
+            head = self.writer.table(position, columns, chunk)[:row].copy()
+        return None if is_missing(head).any() else ChunkPlan.of(layout, columns, head)
 
     def commit(self, results: Sequence[tuple[Gap, Block]]) -> None:
         """Blocks that arrive together and share a chunk are written together."""
@@ -244,7 +251,7 @@ class CellWork(Work):
         )
 
     def _write_sealed(self, chunk: int, block: Sealed) -> None:
-        self.writer.record_errors(self.point, block.start, np.ones(self.boundary, dtype=bool), {})
+        self.writer.record_errors(self.point, block.start, np.ones(len(block.values), bool), {})
         for position in self.writer.layout.positions(self.point.cell):
             for name, data in block.files.items():
                 self.writer.fill_encoded(name, position, chunk, data)

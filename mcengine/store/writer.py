@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from mcengine.errors import StoreError
 from mcengine.store import chunks, creation, growth, metadata, usage
-from mcengine.store.layout import Layout, Position, check_agreement, dtype_and_fill, spanned
+from mcengine.store.layout import Layout, Position, check_agreement, spanned
 from mcengine.store.locations import Folder, StoreLike, as_store_path
 from mcengine.store.locking import locked
 from mcengine.store.reader import Store, errors_key
@@ -55,13 +55,15 @@ class Writer(Store):
 
     def fill_encoded(self, name: str, position: Position, chunk: int, data: bytes) -> None:
         """Store a chunk that comes encoded. It is opened only if it has to join stored values."""
+        key = self.layout.chunk_key(name, position, chunk)
         if name != STATUS and self.has(name, position, chunk):
-            values = chunks.decode(data, self.layout.chunk_shape(name), dtype_and_fill(name)[0])
-            self.fill_chunk(name, position, chunk, values)
-        else:
-            key = self.layout.chunk_key(name, position, chunk)
-            self.path.write(key, data)
-            self.damaged.discard(key)
+            stored = self.read(name, position, chunk)
+            values = chunks.decode(data, stored.shape, stored.dtype)
+            _absorb(stored, values, raising=name == DISTINCT)
+            if not np.array_equal(stored.view(np.uint64), values.view(np.uint64)):
+                data = chunks.encode(stored)
+        self.path.write(key, data)
+        self.damaged.discard(key)
 
     def mark(self, position: Position, chunk: int, rows: Any, status: Any) -> None:
         stored = self.read(STATUS, position, chunk)

@@ -177,7 +177,7 @@ def test_chunks_that_workers_encode_equal_those_of_the_driver(tmp_path):
         anomaly_strength=[0.5, 1],
         tests=["chi2_revised", sometimes_nan],
         k=[0.1, 0.35],
-        replicates=2 * CHUNK + 10,
+        replicates=2 * CHUNK + 1600,
     )
     stores = tmp_path / "whole.zarr", tmp_path / "parts.zarr"
     real = Writer.fill_encoded
@@ -185,7 +185,8 @@ def test_chunks_that_workers_encode_equal_those_of_the_driver(tmp_path):
         run(study, stores[1], block_size=1500)
         assert not spy.called
         run(study, stores[0], block_size=CHUNK)
-        assert spy.called
+        # The first follows the probe, and the last is short.
+        assert {call.args[3] for call in spy.call_args_list} == {0, 1, 2}
     assert_same_store(*stores)
 
     study = Study(**GRID, tests="chi2_revised", k=0.1, replicates=2 * CHUNK)
