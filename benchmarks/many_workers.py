@@ -21,6 +21,7 @@ import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from random import uniform
 from typing import NamedTuple
 from unittest import mock
 
@@ -76,19 +77,23 @@ class Simulated(NamedTuple):
     sample: Path | None
 
     def run_block(self, what: Replicates, start: int, stop: int, _: object) -> Block:
-        time.sleep(self.seconds * (stop - start))
+        self._sleep(stop - start)
         with _one_at_a_time:
             return self._block(what, start, stop)
 
     def run_chunk(
         self, plan: ChunkPlan, what: Replicates, start: int, stop: int, _: object
     ) -> Block:
-        time.sleep(self.seconds * (stop - start))
+        self._sleep(stop - start)
         kind = stop - start, plan.head.tobytes()
         with _one_at_a_time:
             if kind not in _sealed:
                 _sealed[kind] = seal(self._block(what, start, stop), plan)
         return dataclasses.replace(_sealed[kind], start=start)
+
+    def _sleep(self, replicates: int) -> None:
+        """Workers differ in speed. In step, they would all want the interpreter at once."""
+        time.sleep(self.seconds * replicates * uniform(0.7, 1.3))
 
     def _block(self, what: Replicates, start: int, stop: int) -> Block:
         rng = np.random.default_rng(start)
