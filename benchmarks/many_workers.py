@@ -42,7 +42,7 @@ from mcengine.engine.work import PROBE
 from mcengine.simulation.blocks import Block, Replicates
 from mcengine.study.design import DISTINCT
 
-_SETTLING_SECONDS, _MEASURED_SECONDS = 15, 60
+_SETTLING_SECONDS, _MEASURED_SECONDS = 15, 55
 _SAMPLING_SECONDS, _MOST_REPLICATES = 4, 2 * 10**7
 _CELLS = 100
 
@@ -147,7 +147,8 @@ def busy_workers(workers: int, case: Case, *, random: bool = False) -> float:
         ):
             runner.run_study(study, Path(folder, "out.zarr"), Placement(client=client), listen)
     settled = [mark for mark in marks if mark[0] > marks[0][0] + _SETTLING_SECONDS]
-    return float(case.seconds * np.polyfit(*np.transpose(settled), deg=1)[0])
+    # Blocks come in waves, so a driver that keeps up can seem to store a little more than is made.
+    return min(workers, float(case.seconds * np.polyfit(*np.transpose(settled), deg=1)[0]))
 
 
 @contextlib.contextmanager
