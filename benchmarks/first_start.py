@@ -1,6 +1,7 @@
 """What compiling adds to a newcomer's first command. By the wall clock."""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -8,13 +9,25 @@ import time
 
 from benchmarks.markdown import figure, print_table
 
+_ROUNDS = 5
+
 
 def quickstart() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        first, second = (_seconds(folder, name) for name in ("first", "second"))
-    header = "first run, empty cache, s", "second run, s", "ratio"
-    row = figure(first), figure(second), f"{first / second:.2f}"
+    firsts, seconds = zip(*(_round() for _ in range(_ROUNDS)), strict=True)
+    ratios = [first / second for first, second in zip(firsts, seconds, strict=True)]
+    header = "first run, empty cache, s", "second run, s", "ratio", "range"
+    row = (
+        figure(statistics.median(firsts)),
+        figure(statistics.median(seconds)),
+        f"{statistics.median(ratios):.2f}",
+        f"{min(ratios):.2f}–{max(ratios):.2f}",
+    )
     print_table("The quickstart on 2 workers", header, [row])
+
+
+def _round() -> tuple[float, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        return _seconds(folder, "first"), _seconds(folder, "second")
 
 
 def _seconds(folder: str, name: str) -> float:

@@ -55,6 +55,15 @@ class _LinkOnlyLibrary(codegen.JITCodeLibrary):
 
 
 class _LinkOnlyCompiler(compiler.Compiler):
+    #: These kernels have no closures, no ``with`` and no arithmetic on whole arrays to fuse.
+    _NEEDLESS = ("inline_closure_likes", "with_lifting", "nopython_rewrites")
+
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()  # type: ignore[no-untyped-call]
+        pipeline.passes[:] = [p for p in pipeline.passes if p[0].name() not in self._NEEDLESS]
+        pipeline.finalize()
+        return [pipeline]
+
     def compile_extra(self, function: Any) -> Any:
         library: Any = _LinkOnlyLibrary
         self.state.library = library(self.state.targetctx.codegen(), function.__name__)

@@ -4,9 +4,11 @@ import contextlib
 import gc
 import threading
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from mcengine._kernel_cache import folder_of
+from mcengine.simulation.replicate import GraphSampler
 from mcengine.statistics import rehearsal
 from mcengine.study.scenario import Scenario
 
@@ -14,6 +16,7 @@ NOTICE = "Compiling the solvers for this processor. This is done once, and can t
 
 #: After waiting this long for another worker, a worker compiles for itself.
 _PATIENCE_SECONDS = 90.0
+_MOST_PAIRS = 1e6
 _ONE_THREAD = threading.Lock()
 
 
@@ -24,12 +27,20 @@ def compile_ahead(scenario: Scenario, count: int, notify: Callable[[str], None])
     """
     if not count or (folder := folder_of(rehearsal.__name__)) is None:
         return
+    parts = rehearsal.parts(scenario.n, scenario.pairs, count, weighted=scenario.counts)
+    # A user's own functions run only where they are watched, and a large graph is not drawn twice.
+    if not list(scenario.catalogue.functions()) and scenario.pairs < _MOST_PAIRS:
+        parts[f"{scenario.model} graphs"] = partial(_draw, scenario)
     with _ONE_THREAD, contextlib.suppress(OSError, NotImplementedError):
-        for stage in rehearsal.stages(scenario.n, scenario.pairs, count, weighted=scenario.counts):
-            for patience in 0.0, _PATIENCE_SECONDS:
-                for name, call in stage.items():
-                    if not (folder / name).exists():
-                        _once(folder / name, call, patience, notify)
+        for patience in 0.0, _PATIENCE_SECONDS:
+            for name, call in parts.items():
+                if not (folder / name).exists():
+                    _once(folder / name, call, patience, notify)
+
+
+def _draw(scenario: Scenario) -> None:
+    with contextlib.suppress(Exception):  # The replicates will say what is wrong.
+        next(GraphSampler(scenario, "trial").samples(0))
 
 
 def _once(

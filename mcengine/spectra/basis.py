@@ -1,5 +1,6 @@
 """The Lanczos vectors of one run: made step by step, and in the end combined into eigenvectors."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.blas import sgemm
 
-from mcengine._compiled import Floats, inner, kernel
+from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine._scratch import SHARED, aligned, reserved, reused, will_touch
 from mcengine.spectra import blocks, simd
 from mcengine.spectra.blocks import WIDTH
@@ -81,14 +82,14 @@ class Basis:
         self, shares: Floats, first: int, last: int, leading: Floats, rest: NDArray[np.float32]
     ) -> None:
         if rest is _NO_ROWS:
-            _add_leading(shares, self._ring, first, last, leading)
+            add_leading(shares, self._ring, first, last, leading)
             return
         later = shares[: 2 * last, 2:].astype(np.float32)
         rows = reused("batch", min(BATCH, last - first), 2 * self.size, dtype=np.float32)
         for start in range(first, last, BATCH):
             stop = min(start + BATCH, last)
-            _add_leading(shares, self._ring, start, stop, leading)
-            _separate(self._ring, start, stop, rows)
+            add_leading(shares, self._ring, start, stop, leading)
+            separate(self._ring, start, stop, rows)
             vectors = rows[: stop - start].reshape(-1, self.size)
             # Transposed, all three are in Fortran's order, so BLAS adds to ``rest`` in place.
             sgemm(1.0, vectors.T, later[2 * start : 2 * stop].T, 1.0, rest.T, False, True, True)
@@ -118,7 +119,7 @@ def _term(shares: Floats, ring: Floats, step: int, last: int) -> tuple[int, Any]
 
 
 @kernel(allocates=False)
-def _add_leading(shares: Floats, ring: Floats, first: int, last: int, leading: Floats) -> None:
+def add_leading(shares: Floats, ring: Floats, first: int, last: int, leading: Floats) -> None:
     """Four steps a pass, beginning with the latest, which are still in the cache."""
     for step in range(last - 1 - (last - 1 - first) % 4, first - 1, -4):
         a, of_a = _term(shares, ring, step, last)
@@ -134,7 +135,7 @@ def _add_leading(shares: Floats, ring: Floats, first: int, last: int, leading: F
 
 
 @kernel(allocates=False)
-def _separate(ring: Floats, first: int, last: int, rows: NDArray[np.float32]) -> None:
+def separate(ring: Floats, first: int, last: int, rows: NDArray[np.float32]) -> None:
     """Each step's two vectors, one after the other."""
     size = ring.shape[1] // 2
     for step in range(first, last):
@@ -143,3 +144,23 @@ def _separate(ring: Floats, first: int, last: int, rows: NDArray[np.float32]) ->
             both = simd.single(simd.load(source, 2 * i, 16))
             simd.store(target, i, simd.evens(both))
             simd.store(target, size + i, simd.odds(both))
+
+
+@kernel(allocates=False, fastmath={"reassoc", "contract"})
+def restore(leading: Floats, rest: NDArray[np.float32], places: Nodes, vectors: Floats) -> float:
+    """Put the nodes back in order and normalise. Return the least length that a row had."""
+    least = math.inf
+    for i in range(len(vectors)):
+        if i < 2:
+            for node in range(places.size):
+                vectors[i, node] = leading[np.uint64(2 * places[node] + i)]
+        else:
+            for node in range(places.size):
+                vectors[i, node] = rest[i - 2, np.uint32(places[node])]
+        squares = 0.0
+        for node in range(places.size):
+            squares += vectors[i, node] * vectors[i, node]
+        least, scale = min(least, math.sqrt(squares)), 1.0 / math.sqrt(squares)
+        for node in range(places.size):
+            vectors[i, node] *= scale
+    return least

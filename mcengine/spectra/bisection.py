@@ -118,23 +118,14 @@ def _place_probes(
     now[i, _LEASH] = 0.6 * step + 0.4 * resolution * (step > resolution) if trusted else part
 
 
-@kernel()
+# Undeclared, a counter would start as a literal, for which its helpers would be compiled again.
+@kernel(locals={"used": numba.int64})
 def largest_eigenvalues(band: Floats, wanted: int, resolution: float) -> tuple[Floats, Floats]:
     """The ``wanted`` largest, and how many copies each has.
 
     Eigenvalues that ``resolution`` does not tell apart are one value. Fewer come back if the
     spectrum ends first.
     """
-    found = np.empty((2, wanted))
-    size = narrow(band, resolution, found)
-    return found[0, :size], found[1, :size]
-
-
-# Undeclared, a counter would start as a literal, for which its helpers would be compiled again.
-@inner(allocates=True, locals={"used": numba.int64})
-def narrow(band: Floats, resolution: float, found: Floats) -> int:
-    """Fill the two rows of ``found`` as ``largest_eigenvalues`` does, and say how far."""
-    wanted = found.shape[1]
     room = wanted + 2 * _LANES
     probes, now, then = np.empty((3, room)), np.empty((room, 7)), np.empty((room, 7))
     for i in range(room):
@@ -178,7 +169,8 @@ def narrow(band: Floats, resolution: float, found: Floats) -> int:
             used += own
         now, then, size = then, now, kept
 
+    values, counts = np.empty(size), np.empty(size)
     for i in range(size):
-        found[0, i] = (now[i, _TOP] + now[i, _BOTTOM]) / 2
-        found[1, i] = now[i, _BOTTOM + _COUNT] - now[i, _TOP + _COUNT]
-    return size
+        values[i] = (now[i, _TOP] + now[i, _BOTTOM]) / 2
+        counts[i] = now[i, _BOTTOM + _COUNT] - now[i, _TOP + _COUNT]
+    return values, counts

@@ -40,11 +40,10 @@ def look(
         return IN_DOUBT, used, math.inf
     floor, wanted = _FLOOR * max(1.0, expected / norm / 10), count + 2 + (count - 1) // 2
     while True:
-        found = np.empty((2, wanted))
-        size = bisection.narrow(band, 1e-14, found)
-        columns, measures = ritz.least_residual_vectors(band, found[0, :size], n, floor)
-        kept = ritz.drop_echoes(measures, size, floor)
-        if kept > count or size < wanted:
+        found, _ = bisection.largest_eigenvalues(band, wanted, 1e-14)
+        columns, measures = ritz.least_residual_vectors(band, found, n, floor)
+        kept = ritz.drop_echoes(measures, found.size, floor)
+        if kept > count or found.size < wanted:
             break
         wanted += 2 * (count + 1 - kept)
     ritz.estimate_errors(measures, kept, floor, _coupling(band))
@@ -62,11 +61,10 @@ def look(
 @kernel()
 def least_eigenvalue(ledger: Floats, steps: int) -> float:
     """The least that a run has seen, roughly."""
-    (band, norm), found = _band(ledger, steps), np.empty((2, 1))
+    band, norm = _band(ledger, steps)
     for i in range(band.shape[1]):
         band[0, i], band[1, i] = -band[0, i], -band[1, i]
-    bisection.narrow(band, 1e-6, found)
-    return float(-norm * found[0, 0])
+    return float(-norm * bisection.largest_eigenvalues(band, 1, 1e-6)[0][0])
 
 
 @inner(allocates=True)

@@ -6,10 +6,9 @@ One start vector sees a single direction of a repeated eigenvalue and cannot tel
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mcengine._compiled import Floats, Nodes, kernel
-from mcengine.spectra.basis import Basis
+from mcengine._compiled import Nodes
+from mcengine.spectra.basis import Basis, restore
 from mcengine.spectra.convergence import CONVERGED, IN_DOUBT, least_eigenvalue, look
 from mcengine.spectra.filtered import FilteredBasis, Polynomial
 from mcengine.spectra.layouts import Operator
@@ -54,7 +53,7 @@ def solve_lanczos(
             return None
     vectors = np.empty((count, n))
     leading, rest = basis.combine(shares, used)
-    if not _restore(leading, rest, places, vectors) >= 0.1:
+    if not restore(leading, rest, places, vectors) >= 0.1:
         return None
     return Spectrum(values[:count], vectors, count, error if error > NOISE else NOISE)
 
@@ -68,23 +67,3 @@ def _polynomial(basis: Basis, count: int) -> Polynomial | None:
     if used < steps or math.isnan(values[count]):
         return None
     return Polynomial.between(least_eigenvalue(basis.ledger, steps), values[count], values[0])
-
-
-@kernel(allocates=False, fastmath={"reassoc", "contract"})
-def _restore(leading: Floats, rest: NDArray[np.float32], places: Nodes, vectors: Floats) -> float:
-    """Put the nodes back in order and normalise. Return the least length that a row had."""
-    least = math.inf
-    for i in range(len(vectors)):
-        if i < 2:
-            for node in range(places.size):
-                vectors[i, node] = leading[np.uint64(2 * places[node] + i)]
-        else:
-            for node in range(places.size):
-                vectors[i, node] = rest[i - 2, np.uint32(places[node])]
-        squares = 0.0
-        for node in range(places.size):
-            squares += vectors[i, node] * vectors[i, node]
-        least, scale = min(least, math.sqrt(squares)), 1.0 / math.sqrt(squares)
-        for node in range(places.size):
-            vectors[i, node] *= scale
-    return least

@@ -8,61 +8,58 @@ import numpy as np
 from mcengine._compiled import Floats
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Expectation, Residual
-from mcengine.spectra import bisection, dense, divide, layout_of, tridiagonal
-from mcengine.spectra.basis import Basis
+from mcengine.spectra import basis, bisection, dense, divide, layout_of, tridiagonal
 from mcengine.spectra.choice import Route, choose_route
 from mcengine.spectra.convergence import look
-from mcengine.spectra.lanczos import solve_lanczos
 from mcengine.spectra.recurrence import LEDGER_WIDTH
 from mcengine.spectra.spectrum import NOISE, Spectrum
 from mcengine.statistics import chi_square, l1_norm
 from mcengine.statistics.sample import Sample
 
-#: Calls by name. Those of one stage share no large kernel.
-Stage = dict[str, Callable[[], object]]
-
 #: The call that every cell needs, and that is taken first.
-FIRST = "norm"
+FIRST = "eigenvalues"
 _NODES = 64
 
 
-def stages(n: int, pairs: float, count: int, *, weighted: bool) -> list[Stage]:
-    """What a cell needs. The second stage builds on the kernels of the first."""
+def parts(n: int, pairs: float, count: int, *, weighted: bool) -> dict[str, Callable[[], object]]:
+    """What a cell needs, by name. The long calls come first, so that the workers end together."""
     route = choose_route(n, pairs, count, "even" if weighted else None)
+    calls: dict[str, Callable[[], object]] = {
+        FIRST: lambda: bisection.largest_eigenvalues(_band(), 1, 1e-3)
+    }
     by_lanczos = route.method not in ("mixed", "dense")
-    # It takes over whenever an eigenvalue repeats, which small graphs soon see.
-    by_dense = route.method == "dense" or n <= 256
-    parts: Stage = {FIRST: lambda: bisection.normalise(_band())}
-    ways = "Lanczos " * by_lanczos + "dense " * by_dense
-    parts[f"{ways}eigenvalues"] = partial(_eigenvalues, by_lanczos, by_dense)
-    wholes: Stage = {}
     if by_lanczos:
-        parts[f"{route.method} steps"] = partial(_steps, route)
-        wholes["Lanczos solver"] = lambda: solve_lanczos(*layout_of(_residual(), route), 3, 99, 30)
-    if by_dense:
-        parts["reduction"] = lambda: dense.reduce_in_double(_residual()).restore(np.eye(3, _NODES))
-        parts["eigenvectors"] = lambda: tridiagonal.eigenvectors(_band(), np.ones(1))
-        wholes["dense solver"] = lambda: dense.solve_dense(_residual(), 3)
+        calls[f"{route.method} steps"] = partial(_steps, route)
+        calls["convergence"] = _look
+    if route.method == "mixed":
+        calls["mixed solver"] = lambda: dense.solve_mixed(_residual(), 3)
     # Erdős–Rényi graphs have isolated nodes below about this degree, and others sooner.
     if route.method == "dense" and 8 * count >= n and 2 * pairs < 4 * n:
-        parts["division"] = lambda: divide.eigenpairs(_band(), 1)
+        calls["division"] = lambda: divide.eigenpairs(_band(), 1)
         if 3 * count >= n:
-            parts["delayed reduction"] = lambda: dense.reduce_in_double(_residual(), delay=True)
-    if route.method == "mixed":
-        wholes["mixed solver"] = lambda: dense.solve_mixed(_residual(), 3)
-    if count > 1:
-        parts["chi-square"] = lambda: chi_square.whole_table(_sample())
-    if count > 2:
-        parts["L1 norms"] = lambda: l1_norm.against_own_norms(0, _sample(), m=3)
-    return [parts, wholes]
-
-
-def _eigenvalues(by_lanczos: bool, by_dense: bool) -> None:
-    """One worker compiles both ways, which have much of their code in common."""
+            calls["delayed reduction"] = lambda: dense.reduce_in_double(_residual(), delay=True)
+    # It takes over whenever an eigenvalue repeats, which small graphs soon see.
+    if route.method == "dense" or n <= 256:
+        calls["reduction"] = lambda: dense.reduce_in_double(_residual()).restore(np.eye(3, _NODES))
+        calls["eigenvectors"] = lambda: tridiagonal.eigenvectors(_band(), np.ones(1))
     if by_lanczos:
-        look(np.zeros((2, LEDGER_WIDTH)), 1, 1, 0.0, np.empty(2), np.empty((2, 2)))
-    if by_dense or not by_lanczos:
-        bisection.largest_eigenvalues(_band(), 1, 1e-3)
+        calls["combination"] = _combine
+    if count > 1:
+        calls["chi-square"] = lambda: chi_square.whole_table(_sample())
+    if count > 2:
+        calls["L1 norms"] = lambda: l1_norm.against_own_norms(0, _sample(), m=3)
+    return calls
+
+
+def _look() -> None:
+    look(np.zeros((2, LEDGER_WIDTH)), 1, 1, 0.0, np.empty(2), np.empty((2, 2)))
+
+
+def _combine() -> None:
+    ring, leading, rows = np.zeros((1, 32)), np.zeros(32), np.zeros((1, 32), np.float32)
+    basis.add_leading(np.zeros((2, 2)), ring, 0, 1, leading)
+    basis.separate(ring, 0, 1, rows)
+    basis.restore(leading, rows, np.zeros(1, np.int32), np.empty((1, 1)))
 
 
 def _band() -> Floats:
@@ -76,7 +73,7 @@ def _residual() -> Residual:
 
 
 def _steps(route: Route) -> None:
-    Basis(layout_of(_residual(), route)[0], _NODES, 1).advance_to(1)
+    basis.Basis(layout_of(_residual(), route)[0], _NODES, 1).advance_to(1)
 
 
 def _sample() -> Sample:

@@ -23,8 +23,8 @@ def ahead(tmp_path, monkeypatch):
     def start(meanwhile=lambda: None):
         calls, notices = [], []
         first = {name: lambda name=name: calls.append(name) for name in (rehearsal.FIRST, "other")}
-        stages = [first | {"last": meanwhile}, {"whole": lambda: calls.append("whole")}]
-        monkeypatch.setattr(rehearsal, "stages", lambda *_, **__: stages)
+        monkeypatch.setattr(rehearsal, "parts", lambda *_, **__: first | {"last": meanwhile})
+        monkeypatch.setattr(compiling, "_draw", lambda scenario: calls.append("draw"))
         compiling.compile_ahead(scenario, 2, notices.append)
         return calls, notices
 
@@ -32,7 +32,7 @@ def ahead(tmp_path, monkeypatch):
 
 
 def test_it_is_done_and_announced_once(ahead):
-    assert ahead() == ([rehearsal.FIRST, "other", "whole"], [compiling.NOTICE])
+    assert ahead() == ([rehearsal.FIRST, "other", "draw"], [compiling.NOTICE])
     assert ahead() == ([], [])
 
 
@@ -44,19 +44,19 @@ def test_a_part_that_another_worker_holds_is_left_to_it(ahead, tmp_path):
         (tmp_path / rehearsal.FIRST).touch()
         lock.release()
 
-    assert ahead(finish) == (["other", "whole"], [])
+    assert ahead(finish) == (["other", "draw"], [])
 
 
 def test_a_part_whose_worker_died_is_taken_over(ahead, tmp_path):
     lock = filelock.FileLock(tmp_path / "other.lock")
     lock.acquire()
-    assert ahead(lock.release)[0] == [rehearsal.FIRST, "other", "whole"]
+    assert ahead(lock.release)[0] == [rehearsal.FIRST, "other", "draw"]
 
 
 def test_a_worker_that_has_stopped_is_not_waited_for_again(ahead, tmp_path, monkeypatch):
     monkeypatch.setattr(compiling, "_PATIENCE_SECONDS", 0.01)
     with filelock.FileLock(tmp_path / "other.lock"):
-        assert ahead()[0] == [rehearsal.FIRST, "whole"]
+        assert ahead()[0] == [rehearsal.FIRST, "draw"]
     assert ahead() == ([], [])
 
 
@@ -64,6 +64,17 @@ def test_a_cache_that_cannot_be_written_stops_no_run(ahead, tmp_path, monkeypatc
     (tmp_path / "file").touch()
     monkeypatch.setattr(compiling, "folder_of", lambda module: tmp_path / "file" / "cache")
     assert ahead() == ([], [])
+
+
+def test_a_users_model_is_never_called_ahead(tmp_path, monkeypatch):
+    def mine(n, density, rng):
+        (tmp_path / "called").touch()
+
+    study = Study(model=mine, n=8, density=0.1, tests="chi2")
+    monkeypatch.setattr(compiling, "folder_of", lambda module: tmp_path)
+    monkeypatch.setattr(rehearsal, "parts", lambda *_, **__: {})
+    compiling.compile_ahead(compiled(study).scenarios[0], 2, print)
+    assert not list(tmp_path.iterdir())
 
 
 _SAME_KERNELS = """
@@ -78,9 +89,8 @@ def loaded():
 
 rng = np.random.default_rng(0)
 residual = MODELS["erdos_renyi"].background(256, 0.02, rng)(rng)
-for stage in rehearsal.stages(256, residual.graph.rows.size, 30, weighted=False):
-    for call in stage.values():
-        call()
+for call in rehearsal.parts(256, residual.graph.rows.size, 30, weighted=False).values():
+    call()
 before, sample = loaded(), Sample(residual, 30)
 TESTS["chi2"].compute(sample), TESTS["l1_median_iqr"].compute(sample, m=30)
 assert before and loaded() == before, loaded() - before
