@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._kernel_cache import cache_of
-from mcengine._numba_internals import link_only_options
+from mcengine._quick_compiler import pipeline_options
 
 Floats = NDArray[np.float64]
 Nodes = NDArray[np.int32]
@@ -16,6 +16,7 @@ Nodes = NDArray[np.int32]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SETTINGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SETTINGS |= pipeline_options(link_only=False)
 
 
 def kernel(*, allocates: bool = True, **options: Any) -> Callable[[Function], Function]:
@@ -35,5 +36,5 @@ def kernel(*, allocates: bool = True, **options: Any) -> Callable[[Function], Fu
 
 def inner(*, allocates: bool = False, **options: Any) -> Callable[[Function], Function]:
     """A kernel that only other kernels call. It compiles sooner, and crashes if Python calls it."""
-    options |= link_only_options()
+    options |= pipeline_options(link_only=True)
     return kernel(allocates=allocates, no_cpython_wrapper=True, cache=False, **options)

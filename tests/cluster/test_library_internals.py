@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import mcengine
-from mcengine import _dask_internals, _numba_internals
+from mcengine import _dask_internals, _numba_internals, _quick_compiler
 from mcengine._compiled import inner
 from mcengine.cluster import distributed_internals
 from mcengine.cluster.queue.script import JOB_CLASSES
@@ -115,11 +115,11 @@ def test_numba_still_has_the_helpers_of_our_intrinsics():
 @pytest.mark.parametrize("newest", [(0, 0), (99, 0)])
 def test_an_inner_kernel_works_whether_or_not_it_is_only_linked(monkeypatch, newest):
     """If this passes on a newer numba, raise ``_NEWEST_TESTED``."""
-    monkeypatch.setattr(_numba_internals, "_NEWEST_TESTED", newest)
+    monkeypatch.setattr(_quick_compiler, "_NEWEST_TESTED", newest)
     square = inner()(lambda x: x * x)
     squares = inner(allocates=True)(lambda size: square(np.float64(size)) * np.ones(size))
     assert numba.njit(lambda size: squares(size).sum() + square(2.0))(3) == 31
-    assert bool(_numba_internals.link_only_options()) == (newest > (0, 0))
+    assert bool(_quick_compiler.pipeline_options(link_only=True)) == (newest > (0, 0))
 
 
 def test_the_timers_that_are_slowed_or_stopped_go_by_these_names():
