@@ -5,7 +5,7 @@ been tested with them compiles without them.
 """
 
 import operator
-from typing import Any
+from typing import Any, ClassVar
 
 import numba
 from numba.core import codegen, compiler
@@ -24,7 +24,7 @@ def pipeline_options(*, link_only: bool) -> dict[str, Any]:
 class _Typing:
     """A typing context that remembers each operator's type. numba tries dozens of rules anew."""
 
-    _signatures: dict[tuple[Any, ...], Any] = {}
+    _signatures: ClassVar[dict[tuple[Any, ...], Any]] = {}
 
     def __init__(self, context: Any) -> None:
         self._context = context
