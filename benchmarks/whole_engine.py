@@ -1,5 +1,7 @@
 """What the engine adds to the replicate loop, and how soon it starts. By the wall clock."""
 
+import functools
+import multiprocessing
 import os
 import statistics
 import subprocess
@@ -7,6 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -43,27 +46,32 @@ run_study("quickstart", sys.argv[1], Placement(workers=2), listen)
 def scaling() -> None:
     def rows() -> Iterator[list[object]]:
         for cell in _CELLS:
-            alone, ratios, busy = zip(*(_round(cell) for _ in range(_ROUNDS)), strict=True)
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as beside:
+                rounds = [_round(cell, beside) for _ in range(_ROUNDS)]
+            alone, ratios, busy, paired = zip(*rounds, strict=True)
             yield [
                 f"{cell.model}, n = {cell.n}, {cell.work}",
                 figure(statistics.median(alone)),
                 f"{statistics.median(ratios):.2f}x",
                 f"{min(ratios):.2f}–{max(ratios):.2f}",
                 f"{statistics.median(busy):.2f}",
+                f"{statistics.median(paired):.2f}x",
             ]
 
     header = "cell", "bare loop, replicates/s", "engine on 2 workers", "range", "cores computing"
+    header += ("two bare loops",)
     print_table("The whole engine against the bare loop on one core", header, rows())
 
 
-def _round(cell: Cell) -> tuple[float, float, float]:
-    """The bare loop's rate, the engine's as a ratio to it, and the cores that were computing.
+def _round(cell: Cell, beside: ProcessPoolExecutor) -> tuple[float, float, float, float]:
+    """The bare loop's rate, the engine's as a ratio to it, the cores that were computing, and the
+    ratio of two bare loops at once, which is all that the machine has to give.
 
     A shared host's speed changes by the second, so the two take turns: at each commit the workers
     are suspended while the bare loop runs. The first commit ends the start-up.
     """
-    replicate, rates, commits, paused = Replicates(cell.study()), [], [], 0.0
-    replicate()
+    rates, pairs, commits, paused = [], [], [], 0.0
+    beside.submit(_loop_rate, cell, 0).result()
 
     def listen(event: Advance | Notice) -> None:
         nonlocal paused
@@ -75,19 +83,27 @@ def _round(cell: Cell) -> tuple[float, float, float]:
                     stack.callback(worker.resume)
                 began = time.perf_counter()
                 commits.append((began - paused, event.done, _computing_seconds(workers)))
-                rates.append(_loop_rate(replicate, turn=len(rates)))
+                rates.append(_loop_rate(cell, turn=len(rates)))
+                other = beside.submit(_loop_rate, cell, len(rates) + 1)
+                pairs.append(_loop_rate(cell, turn=len(rates)) + other.result())
                 paused += time.perf_counter() - began
 
-    study = cell.study(int(2 * _RUN_SECONDS * _loop_rate(replicate, turn=0)))
+    study = cell.study(int(2 * _RUN_SECONDS * _loop_rate(cell, turn=0)))
     with tempfile.TemporaryDirectory() as folder:
         run_study(study, Path(folder, "out.zarr"), Placement(workers=2), listen)
     seconds, done, computing = (b - a for a, b in zip(commits[0], commits[-1], strict=True))
     alone = statistics.mean(rates)
-    return alone, done / seconds / alone, computing / seconds
+    return alone, done / seconds / alone, computing / seconds, statistics.mean(pairs) / alone
 
 
-def _loop_rate(replicate: Replicates, turn: int) -> float:
+@functools.cache
+def _replicates(cell: Cell) -> Replicates:
+    return Replicates(cell.study())
+
+
+def _loop_rate(cell: Cell, turn: int) -> float:
     """On each core in turn, where that can be chosen, since cores differ in speed too."""
+    replicate = _replicates(cell)
     with threadpool_limits(1), ExitStack() as stack:
         if hasattr(os, "sched_setaffinity"):
             cores = sorted(os.sched_getaffinity(0))

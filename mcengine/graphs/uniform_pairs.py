@@ -15,14 +15,15 @@ from mcengine.graphs.bits import (
     large_poisson,
     new_state,
     next_word,
-    uniform,
 )
 from mcengine.graphs.graph import Graph
+
+Bits = NDArray[np.int64]
 
 #: From this probability on, visiting every pair is quicker than jumping from edge to edge.
 DENSE = 0.15
 _LARGEST_TABULATED_RATE = 64.0
-_GUIDE_SIZE = 1024
+_GUIDE_BITS = 10
 
 
 def pair_count(n: int) -> int:
@@ -67,11 +68,15 @@ def poisson_graph(n: int, rate: float, rng: np.random.Generator) -> Graph:
 
 
 @lru_cache(maxsize=64)
-def _positive_poisson_table(rate: float) -> tuple[Floats, NDArray[np.int64]]:
-    """The distribution function of a count less one, and where to start searching it."""
+def _positive_poisson_table(rate: float) -> tuple[Bits, Bits]:
+    """The distribution function of a count less one, and where to start searching it.
+
+    A level of ``uniform`` lies above an entry just when its 52 bits reach the number given here.
+    """
     cumulative = np.cumsum(np.cumprod(rate / np.arange(1, room_for(rate))))
     cumulative /= cumulative[-1]
-    return cumulative, np.searchsorted(cumulative, np.arange(_GUIDE_SIZE) / _GUIDE_SIZE)
+    guide = np.searchsorted(cumulative, np.arange(1 << _GUIDE_BITS) / (1 << _GUIDE_BITS))
+    return np.floor(cumulative * 2.0**52 - 0.5).astype(np.int64) + 1, guide
 
 
 @kernel(allocates=False)
@@ -96,27 +101,22 @@ def _visit(n: int, cutoff: int, state: State, rows: Nodes, cols: Nodes) -> int:
     state = in_registers(state)
     size = np.uint64(0)
     for row in range(n):
-        first = size
-        if first + np.uint64(n - row) > rows.size:
+        if size + np.uint64(n - row) > rows.size:
             break
         for col in range(row, n):
             # Always write and sometimes advance: a branch here could not be predicted.
-            cols[size] = col
+            rows[size], cols[size] = row, col
             size += np.uint64(np.int64(next_word(state) >> np.uint64(12)) < cutoff)
-        for pair in range(first, size):
-            rows[pair] = row
     return int(np.int64(size))
 
 
 @kernel(allocates=False)
-def _tabulated_counts(
-    cumulative: Floats, guide: NDArray[np.int64], state: State, counts: Floats
-) -> None:
+def _tabulated_counts(cutoffs: Bits, guide: Bits, state: State, counts: Floats) -> None:
     state = in_registers(state)
     for pair in range(counts.size):
-        level = uniform(state)
-        index = guide[np.uint32(level * _GUIDE_SIZE)]
-        while cumulative[np.uint64(index)] < level:
+        level = np.int64(next_word(state) >> np.uint64(12))
+        index = guide[np.uint64(level >> 52 - _GUIDE_BITS)]
+        while cutoffs[np.uint64(index)] <= level:
             index += 1
         counts[pair] = index + 1
 

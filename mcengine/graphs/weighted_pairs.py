@@ -6,7 +6,9 @@ the cost follows the number of edges however unequal the weights are.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -67,15 +69,28 @@ class Tiling:
         room = min(room_for(most), pair_count(weights.size) + 1)
         return cls(weights.size, nodes.astype(np.int32), starts, shares, peaks, room)
 
+    @cached_property
+    def _mean_gaps(self) -> Floats:
+        """In each sparse tile of a binary graph."""
+        sparse = (self.peaks > 0) & (self.peaks < _DENSE_BINARY)
+        return _filled(sparse, self.peaks, lambda peak: -1.0 / math.log1p(-peak))
+
+    @cached_property
+    def _reaches(self) -> Floats:
+        """A pair that is jumped over had a level too low to give a count even at the peak."""
+        return _filled(self.peaks < _DENSE_COUNT, self.peaks, lambda peak: -math.expm1(-peak))
+
     def bernoulli_graph(self, rng: np.random.Generator) -> Graph:
         """Each pair is an edge with its mean as probability, or surely where that exceeds 1."""
         rows, cols = np.empty(self.room, np.int32), np.empty(self.room, np.int32)
-        size = _toss(self.nodes, self.starts, self.shares, self.peaks, new_state(rng), rows, cols)
+        tiles = self.nodes, self.starts, self.shares, self.peaks, self._mean_gaps
+        size = _toss(*tiles, new_state(rng), rows, cols)
         return Graph(self.n, rows[:size], cols[:size])
 
     def poisson_graph(self, rng: np.random.Generator) -> Graph:
         drawn = np.empty(self.room, np.int32), np.empty(self.room, np.int32), np.empty(self.room)
-        size = _count(self.nodes, self.starts, self.shares, self.peaks, new_state(rng), *drawn)
+        tiles = self.nodes, self.starts, self.shares, self.peaks, self._reaches
+        size = _count(*tiles, new_state(rng), *drawn)
         return Graph(self.n, drawn[0][:size], drawn[1][:size], drawn[2][:size])
 
     def excess(self) -> Graph | None:
@@ -92,6 +107,13 @@ class Tiling:
         if not rows:
             return None
         return Graph(self.n, np.concatenate(rows), np.concatenate(cols), np.concatenate(amounts))
+
+
+def _filled(chosen: NDArray[np.bool], peaks: Floats, function: Callable[[float], float]) -> Floats:
+    """One at a time, since NumPy's vectorised functions round differently on each processor."""
+    values = np.ones(peaks.shape)
+    values[np.triu(chosen)] = [function(peak) for peak in peaks[np.triu(chosen)].tolist()]
+    return values
 
 
 @inner(forceinline=True)
@@ -115,6 +137,7 @@ def _toss(
     starts: NDArray[np.int64],
     shares: Floats,
     peaks: Floats,
+    mean_gaps: Floats,
     state: State,
     rows: Nodes,
     cols: Nodes,
@@ -133,7 +156,7 @@ def _toss(
                         _put(rows, cols, size, node, nodes[j])
                         size += uniform(state) < mean * shares[j]
             elif peak > 0.0:
-                mean_gap, width = -1.0 / math.log1p(-peak), right - left
+                mean_gap, width = mean_gaps[first, second], right - left
                 place = gap(mean_gap, 1.0, state)
                 while place < (bottom - top) * width:
                     row, col = _landing(top, left, width, place)
@@ -149,6 +172,7 @@ def _count(
     starts: NDArray[np.int64],
     shares: Floats,
     peaks: Floats,
+    reaches: Floats,
     state: State,
     rows: Nodes,
     cols: Nodes,
@@ -168,8 +192,7 @@ def _count(
             left, right = starts[second], starts[second + 1]
             width, place = right - left, 0
             end = (bottom - top) * width if peak > 0.0 else 0
-            # A pair that is jumped over had a level too low to give a count even at the peak.
-            reach = -math.expm1(-peak) if peak < _DENSE_COUNT else 1.0
+            reach = reaches[first, second]
             if 0.0 < peak < _DENSE_COUNT:
                 place = gap(1.0, peak, state)
             while True:

@@ -16,7 +16,7 @@ from mcengine._scratch import SHARED, aligned, reserved, reused, will_touch
 from mcengine.spectra import blocks, simd
 from mcengine.spectra.blocks import WIDTH
 from mcengine.spectra.layouts import Operator
-from mcengine.spectra.recurrence import LEDGER_WIDTH, advance, begin
+from mcengine.spectra.recurrence import LEDGER_WIDTH, advance
 from mcengine.spectra.tiles import padded_size
 
 #: The most that is spent on keeping Lanczos vectors. Earlier ones are computed a second time.
@@ -44,13 +44,7 @@ class Basis:
         self.ledger = np.empty((most_steps + 1, LEDGER_WIDTH))
         shape = _ring_shape(self.size, most_steps, _limit.get() or BASIS_BYTES)
         self._ring = reserved(SHARED, shape)
-        self._restart()
-
-    def _restart(self) -> None:
-        low_rank = self.operator.factors, self.operator.strengths
-        #: A bound on the norm of the expectation's low-rank term.
-        self.expected = begin(_starts(self.n), *low_rank, self.ledger, self._ring)
-        self.steps = 0
+        self._starts, self.steps = _starts(n), 0
 
     def advance_to(self, last: int) -> None:
         will_touch(SHARED, 2 * self.size * last)
@@ -58,7 +52,7 @@ class Basis:
         self.steps = last
 
     def _take_steps(self, last: int) -> None:
-        advance(*self.operator, self.ledger, self._ring, self.steps, last)
+        advance(*self.operator, self._starts, self.n, self.ledger, self._ring, self.steps, last)
 
     def combine(self, shares: Floats, used: int) -> tuple[Floats, NDArray[np.float32]]:
         """The first two eigenvectors, interleaved, and the rest as rows. This ends the run.
@@ -72,7 +66,7 @@ class Basis:
         oldest = min(self.steps + 1 - room, used) if self.steps >= room else 0
         self._add(shares, oldest, used, leading, rest)
         if oldest:
-            self._restart()
+            self.steps = 0
             for first in range(0, oldest, room - 1):
                 self.advance_to(min(first + room - 1, oldest))
                 self._add(shares, first, self.steps, leading, rest)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mcengine._compiled import Floats, inner, kernel
 from mcengine.spectra import bisection, blocks, ritz
-from mcengine.spectra.recurrence import QUOTIENT, TRIANGLE
+from mcengine.spectra.recurrence import EXPECTED, QUOTIENT, TRIANGLE
 from mcengine.spectra.ritz import COLUMN, ERROR, RATE, RESIDUAL, SECOND, VALUE
 from mcengine.spectra.spectrum import NOISE, TIE
 
@@ -25,9 +25,9 @@ _WEAK = 1e-5
 
 @kernel()
 def look(
-    ledger: Floats, steps: int, n: int, expected: float, values: Floats, shares: Floats
+    ledger: Floats, steps: int, n: int, values: Floats, shares: Floats
 ) -> tuple[int, int, float]:
-    """Judge a run. ``expected`` bounds the expectation's norm.
+    """Judge a run.
 
     ``values`` receives the wanted eigenvalues and one more, or NaN if the run is too short. Once
     they have converged, ``shares`` receives each kept vector's part in each eigenvector.
@@ -35,7 +35,7 @@ def look(
     first two eigenvectors.
     """
     count, (band, norm) = values.size - 1, _band(ledger, steps)
-    values[count], used = math.nan, band.shape[1] // 2
+    values[count], used, expected = math.nan, band.shape[1] // 2, ledger[0, EXPECTED]
     if not norm > expected / 1000:  # Also if the product is mostly cancellation.
         return IN_DOUBT, used, math.inf
     floor, wanted = _FLOOR * max(1.0, expected / norm / 10), count + 2 + (count - 1) // 2

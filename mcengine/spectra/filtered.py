@@ -14,7 +14,7 @@ from mcengine._scratch import aligned
 from mcengine.spectra import products, simd
 from mcengine.spectra.basis import Basis
 from mcengine.spectra.layouts import Ends, Offsets, Operator
-from mcengine.spectra.recurrence import LEDGER_WIDTH, LOADINGS, orthogonalise
+from mcengine.spectra.recurrence import EXPECTED, LEDGER_WIDTH, LOADINGS, begin, orthogonalise
 
 #: The most by which the largest eigenvalue may be magnified. More would waste products, and
 #: would cost the other eigenvectors their precision.
@@ -53,7 +53,7 @@ class FilteredBasis(Basis):
 
     def _take_steps(self, last: int) -> None:
         sparse: tuple[Any, ...] = *self.operator[:3], *self.operator[6:], *self._polynomial
-        state = self._terms, self.ledger, self._ring, self.steps, last
+        state = self._starts, self._terms, self.ledger, self._ring, self.steps, last
         _advance(*(sparse + state))
 
 
@@ -70,6 +70,7 @@ def _advance(
     centre: float,
     radius: float,
     degree: int,
+    starts: Floats,
     terms: Floats,
     ledger: Floats,
     basis: Floats,
@@ -77,6 +78,9 @@ def _advance(
     last: int,
 ) -> None:
     """As ``recurrence.advance``, with Chebyshev's recurrence in place of one product."""
+    if first == 0:
+        begin(starts, factors, strengths, ledger, basis)
+        ledger[0, EXPECTED] /= radius
     for step in range(first, last):
         older, x = basis[max(step - 1, 0) % len(basis)], basis[step % len(basis)]
         y, before, term = basis[(step + 1) % len(basis)], x, x

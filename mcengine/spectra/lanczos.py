@@ -24,7 +24,7 @@ def solve_lanczos(
     """None if an eigenvalue repeats, or anything else leaves the answer in doubt."""
     n, polynomial = places.size, None
     basis = Basis(operator, n, most_steps)
-    expected, steps = basis.expected, min(first_look, most_steps)
+    steps = min(first_look, most_steps)
     if 16 * n * first_look > _LARGE_BASIS_BYTES and operator.offsets is not None:
         polynomial = _polynomial(basis, count)
         if polynomial is None:
@@ -32,12 +32,11 @@ def solve_lanczos(
         else:
             basis = FilteredBasis(operator, n, most_steps, polynomial)
             steps = min(max(first_look // polynomial.degree, count + 2), most_steps)
-            expected /= polynomial.radius
     values = np.empty(count + 1)
     while True:
         basis.advance_to(steps)
         shares = np.empty((2 * steps, count if count > 2 else 2))
-        more, used, error = look(basis.ledger, steps, n, expected, values, shares)
+        more, used, error = look(basis.ledger, steps, n, values, shares)
         if more == CONVERGED:
             break
         if more == IN_DOUBT or steps == most_steps:
@@ -63,7 +62,7 @@ def _polynomial(basis: Basis, count: int) -> Polynomial | None:
     steps, values = min(20 + 3 * count, len(basis.ledger) - 1), np.empty(count + 1)
     basis.advance_to(steps)
     shares = np.empty((2 * steps, max(count, 2)))
-    used = look(basis.ledger, steps, basis.n, basis.expected, values, shares)[1]
+    used = look(basis.ledger, steps, basis.n, values, shares)[1]
     if used < steps or math.isnan(values[count]):
         return None
     return Polynomial.between(least_eigenvalue(basis.ledger, steps), values[count], values[0])

@@ -13,15 +13,18 @@ from mcengine.spectra.planes import Codes, sums
 from mcengine.spectra.tiles import multiply_tiles
 
 #: A ledger row holds, for one step: Q'BQ; R; and the first factor's products with W.
-QUOTIENT, TRIANGLE, LOADINGS, LEDGER_WIDTH = 0, 4, 8, 10
+#: The first row ends with a bound on the norm of the expectation's low-rank term.
+QUOTIENT, TRIANGLE, LOADINGS, EXPECTED, LEDGER_WIDTH = 0, 4, 8, 10, 11
 
 
 @inner()
-def _remove_older(older: Floats, x: Floats, y: Floats, of_older: Block, of_y: Block) -> Block:
+def _remove_older(
+    older: Floats, x: Floats, y: Floats, size: int, of_older: Block, of_y: Block
+) -> Block:
     """Replace Y by a mixture of itself and the older vectors, and return X'Y."""
     older_share, own_share = blocks.spread(of_older), blocks.spread(of_y)
     straight = crossed = simd.full(WIDTH, 0.0)
-    for i in range(0, x.size, WIDTH):
+    for i in range(0, size, WIDTH):
         new = blocks.mixed(simd.load(y, i, WIDTH), own_share)
         new = blocks.add_mixed(new, simd.load(older, i, WIDTH), older_share)
         simd.store(y, i, new)
@@ -34,14 +37,17 @@ def _remove_older(older: Floats, x: Floats, y: Floats, of_older: Block, of_y: Bl
 def orthogonalise(
     older: Floats, x: Floats, y: Floats, factor: Floats, strength: float, ledger: Floats, step: int
 ) -> None:
-    """Turn ``y``, which is B ``x`` but for the first factor, into the next step's vectors."""
+    """Turn ``y``, which is B ``x`` but for the first factor, into the next step's vectors.
+
+    They are zeros beyond the end of ``factor``.
+    """
     triangle, back = blocks.read(ledger, step, TRIANGLE), (0.0, 0.0, 0.0, 0.0)
     inverse = blocks.inverse_of_upper(triangle)
     if step:
         before = blocks.inverse_of_upper(blocks.read(ledger, step - 1, TRIANGLE))
         back = times(before, transposed(triangle))
     # The older vectors go first, or the overlap with them would grow (Paige, 1972).
-    product = _remove_older(older, x, y, negated(back), inverse)
+    product = _remove_older(older, x, y, 2 * factor.size, negated(back), inverse)
     a, b = ledger[step, LOADINGS], ledger[step, LOADINGS + 1]
     pull = times((-strength * a, -strength * b, 0.0, 0.0), inverse)
     quotient = times(transposed(inverse), blocks.plus(product, times((a, 0.0, b, 0.0), pull)))
@@ -61,11 +67,11 @@ def orthogonalise(
     simd.store(ledger, (step + 1) * LEDGER_WIDTH + LOADINGS, simd.pair_sums(loadings))
 
 
-@kernel(allocates=False)
+@inner()
 def begin(
     starts: Floats, factors: Floats, strengths: Floats, ledger: Floats, basis: Floats
-) -> float:
-    """Start from two orthonormal vectors, interleaved. Return a bound on the low-rank term."""
+) -> None:
+    """``starts`` is two orthonormal vectors, interleaved."""
     loadings, bound, size = simd.full(8, 0.0), simd.full(4, 0.0), factors.shape[1]
     for i in range(0, size, 4):
         rows = simd.load(starts, 2 * i, 8)
@@ -76,8 +82,7 @@ def begin(
             bound += abs(strengths[k]) * factor * factor
     blocks.write(ledger, 0, TRIANGLE, (1.0, 0.0, 0.0, 1.0))
     simd.store(ledger, LOADINGS, simd.pair_sums(loadings))
-    total: float = simd.total(bound)
-    return total
+    ledger[0, EXPECTED] = simd.total(bound)
 
 
 @kernel(allocates=False)
@@ -93,6 +98,8 @@ def advance(
     extra_weights: Floats,
     factors: Floats,
     strengths: Floats,
+    starts: Floats,
+    n: int,
     ledger: Floats,
     basis: Floats,
     first: int,
@@ -103,6 +110,9 @@ def advance(
     It is compiled for one layout at a time, so a study pays only for those that it uses. ``ends``
     and ``weights`` are None when ``offsets`` is.
     """
+    if first == 0:
+        begin(starts, factors, strengths, ledger, basis)
+    length = -(-n // NODES) * NODES
     for step in range(first, last):
         older, x = basis[max(step - 1, 0) % len(basis)], basis[step % len(basis)]
         y = basis[(step + 1) % len(basis)]
@@ -118,4 +128,4 @@ def advance(
         products.add_extras(extra_rows, extra_cols, extra_weights, x, y)
         for k in range(1, strengths.size):
             products.subtract_factor(factors[k], strengths[k], x, y)
-        orthogonalise(older, x, y, factors[0], strengths[0], ledger, step)
+        orthogonalise(older, x, y, factors[0][:length], strengths[0], ledger, step)

@@ -52,7 +52,7 @@ def parts(n: int, pairs: float, count: int, *, weighted: bool) -> dict[str, Call
 
 
 def _look() -> None:
-    look(np.zeros((2, LEDGER_WIDTH)), 1, 1, 0.0, np.empty(2), np.empty((2, 2)))
+    look(np.zeros((2, LEDGER_WIDTH)), 1, 1, np.empty(2), np.empty((2, 2)))
 
 
 def _combine() -> None:

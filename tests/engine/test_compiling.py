@@ -50,7 +50,7 @@ def test_a_part_that_another_worker_holds_is_left_to_it(ahead, tmp_path):
 def test_a_part_whose_worker_died_is_taken_over(ahead, tmp_path):
     lock = filelock.FileLock(tmp_path / "other.lock")
     lock.acquire()
-    assert ahead(lock.release)[0] == [rehearsal.FIRST, "other", "draw"]
+    assert ahead(lock.release)[0] == [rehearsal.FIRST, "draw", "other"]
 
 
 def test_a_worker_that_has_stopped_is_not_waited_for_again(ahead, tmp_path, monkeypatch):
