@@ -1,6 +1,7 @@
 """Chung–Lu graphs, binary and count: a pair's mean is the product of its nodes' weights."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -32,9 +33,7 @@ def _binary(n: int, density: float, rng: np.random.Generator, degrees: Degrees =
         weights = np.array(degrees, dtype=np.float64)
     expectation = Expectation.from_degrees(weights)
     tiling = _tiling(expectation)
-    return Sampler(
-        tiling.bernoulli_graph, Expectation(expectation.factors, expectation.core, tiling.excess())
-    )
+    return Sampler(tiling.bernoulli_graph, replace(expectation, clipped=tiling.excess()))
 
 
 def _check_binary(n: int, density: float, degrees: Degrees = None) -> None:
