@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from scipy.linalg.blas import sgemm
 
 from mcengine._compiled import Floats, Nodes, inner, kernel
+from mcengine._hardware import simd
 from mcengine._scratch import SHARED, aligned, reserved, reused, will_touch
-from mcengine.spectra import blocks, simd
+from mcengine.spectra import blocks
 from mcengine.spectra.blocks import WIDTH
 from mcengine.spectra.layouts import Operator
 from mcengine.spectra.recurrence import LEDGER_WIDTH, advance

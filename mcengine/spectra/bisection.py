@@ -13,7 +13,7 @@ import numba
 import numpy as np
 
 from mcengine._compiled import Floats, inner, kernel
-from mcengine.spectra import processor, simd
+from mcengine._hardware import processor, simd
 
 #: Beyond every eigenvalue, and not round, so that no probe lands on a round eigenvalue.
 BOUND = 1.0137

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from mcengine._compiled import Floats, inner
-from mcengine.spectra import processor, simd
+from mcengine._hardware import processor, simd
 
 Block = tuple[float, float, float, float]
 

@@ -9,11 +9,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from mcengine._hardware.processor import HAS_AVX512
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Residual
 from mcengine.spectra.basis import BASIS_BYTES
 from mcengine.spectra.planes import BINARY, Packing, best_packing
-from mcengine.spectra.processor import HAS_AVX512
 from mcengine.spectra.restarted import basis_size
 
 Method = Literal["sliced", "packed", "tiled", "mixed", "dense"]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from mcengine._compiled import Floats, inner, kernel
-from mcengine.spectra import processor, simd
+from mcengine._hardware import processor, simd
 from mcengine.spectra.householder import four
 from mcengine.spectra.tiles import four_totals, locate
 

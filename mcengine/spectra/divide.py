@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, inner, kernel
+from mcengine._hardware import processor, simd
 from mcengine._scratch import reused
-from mcengine.spectra import processor, secular, simd
+from mcengine.spectra import secular
 from mcengine.spectra.householder import four
 from mcengine.spectra.rotations import EPSILON, diagonalise, negligible, rotate
 from mcengine.spectra.secular import LANES, OFFSETS, ORIGINS, POLES, SCALES, WEIGHTS

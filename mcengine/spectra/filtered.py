@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcengine._compiled import Floats, Nodes, kernel
+from mcengine._hardware import simd
 from mcengine._scratch import aligned
-from mcengine.spectra import products, simd
+from mcengine.spectra import products
 from mcengine.spectra.basis import Basis
 from mcengine.spectra.layouts import Ends, Offsets, Operator
 from mcengine.spectra.recurrence import EXPECTED, LEDGER_WIDTH, LOADINGS, begin, orthogonalise

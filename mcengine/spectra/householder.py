@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, inner, kernel
-from mcengine.spectra import processor, simd
+from mcengine._hardware import processor, simd
 from mcengine.spectra.tiles import four_totals, locate
 from mcengine.spectra.transposition import copy_transposed
 

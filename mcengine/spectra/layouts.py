@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, Nodes, inner, kernel
+from mcengine._hardware.processor import has_small_l1_cache
 from mcengine._scratch import reused
 from mcengine.graphs.residual import Expectation, Residual
 from mcengine.spectra.planes import NO_EXTRAS, Codes, Extras, Packing, pack
-from mcengine.spectra.processor import has_small_l1_cache
 from mcengine.spectra.tiles import assemble, diagonalise, padded_size, weights_of
 
 Offsets = NDArray[np.unsignedinteger]

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, Nodes, kernel
+from mcengine._hardware import processor
 from mcengine._scratch import reused
 from mcengine.graphs.graph import Graph
-from mcengine.spectra import processor, sums_in_memory, sums_in_registers
+from mcengine.spectra import sums_in_memory, sums_in_registers
 from mcengine.spectra.tiles import weights_of
 
 Codes = NDArray[np.uint64]

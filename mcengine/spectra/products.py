@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from mcengine._compiled import Floats, Nodes, inner
-from mcengine.spectra import simd
+from mcengine._hardware import lookups, simd
 from mcengine.spectra.layouts import SLICE, Ends, Offsets
 
 
 @inner(forceinline=True)
 def _gather(x: Floats, offsets: Offsets, entry: int) -> tuple[Any, Any, Any, Any]:
-    a, b, c, d = simd.four_indices(offsets, entry)
+    a, b, c, d = lookups.four_indices(offsets, entry)
     return simd.load(x, a, 2), simd.load(x, b, 2), simd.load(x, c, 2), simd.load(x, d, 2)
 
 

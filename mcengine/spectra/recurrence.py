@@ -6,7 +6,8 @@ A step's two vectors W = QR are kept as they come, and only R is worked out, whi
 from typing import Any
 
 from mcengine._compiled import Floats, Nodes, inner, kernel
-from mcengine.spectra import blocks, products, simd
+from mcengine._hardware import simd
+from mcengine.spectra import blocks, products
 from mcengine.spectra.blocks import NODES, WIDTH, Block, negated, times, transposed
 from mcengine.spectra.layouts import Offsets
 from mcengine.spectra.planes import Codes, sums

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mcengine._compiled import Floats, inner
-from mcengine.spectra import processor, simd
+from mcengine._hardware import processor, simd
 
 #: The rows of a table of measures, which has a column for each value:
 #: the value;

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mcengine._compiled import Floats, inner
-from mcengine.spectra import simd
+from mcengine._hardware import simd
 
 #: The unit of rounding.
 EPSILON = 2.0**-53

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from mcengine._compiled import Floats, inner
-from mcengine.spectra import processor, simd
+from mcengine._hardware import processor, simd
 from mcengine.spectra.rotations import EPSILON
 
 LANES = 2 * processor.REGISTER_DOUBLES

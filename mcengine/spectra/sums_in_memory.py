@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, inner
-from mcengine.spectra import simd
+from mcengine._hardware import lookups, simd
 
 #: By block of groups, eight rows, plane (highest first) and group: a byte for each of the rows.
 Codes = NDArray[np.uint64]
@@ -68,5 +68,7 @@ def multiply(codes: Codes, table: Floats, x: Floats, y: Floats) -> None:
                 if plane:
                     total += total
                 for group in range(groups):
-                    total += simd.eight_pairs(table, 256 * group, codes[block, word, plane, group])
+                    total += lookups.eight_pairs(
+                        table, 256 * group, codes[block, word, plane, group]
+                    )
             simd.store(y, 16 * word, simd.load(y, 16 * word, 16) + total)

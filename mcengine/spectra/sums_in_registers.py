@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, inner
-from mcengine.spectra import simd
+from mcengine._hardware import lookups, simd
 
 #: By band of rows, plane (highest first), 64 columns and row: a bit for each of the columns.
 Codes = NDArray[np.uint64]
@@ -36,7 +36,7 @@ def encode(matrix: NDArray[np.uint8], codes: Codes) -> None:
             for word in range(words):
                 for row in range(_BAND):
                     at = min(_BAND * band + row, n) * stride + 64 * word
-                    codes[band, plane, word, row] = simd.bits_at(matrix, at, planes - 1 - plane)
+                    codes[band, plane, word, row] = lookups.bits_at(matrix, at, planes - 1 - plane)
 
 
 @inner()
@@ -59,8 +59,10 @@ def multiply(codes: Codes, table: Floats, x: Floats, y: Floats) -> None:
             for word in range(words):
                 for group in range(16):
                     start = 512 * word + 32 * group
-                    first += simd.look_up(simd.load(table, start, 16), codes, at, 4 * group)
-                    second += simd.look_up(simd.load(table, start + 16, 16), codes, at, 4 * group)
+                    first += lookups.look_up(simd.load(table, start, 16), codes, at, 4 * group)
+                    second += lookups.look_up(
+                        simd.load(table, start + 16, 16), codes, at, 4 * group
+                    )
                 at += _BAND
         both = simd.interleaved(simd.join(first, second))
         simd.store(y, 64 * band, simd.front(both))

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from mcengine._compiled import Floats, Nodes, inner, kernel
+from mcengine._hardware import processor, simd
 from mcengine._scratch import reused
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Expectation, Residual
-from mcengine.spectra import processor, simd
 
 _UNWEIGHTED = np.empty(0)
 _LANES = processor.REGISTER_DOUBLES

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._compiled import inner
-from mcengine.spectra import simd
+from mcengine._hardware import simd
 
 
 @inner()

@@ -6,7 +6,7 @@ The matrix is a band of two rows, as ``bisection`` takes it.
 import numpy as np
 
 from mcengine._compiled import Floats, kernel
-from mcengine.spectra import processor, simd
+from mcengine._hardware import processor, simd
 
 LANES = 4 * processor.REGISTER_DOUBLES
 _TINY = 1e-17

@@ -4,8 +4,9 @@ import numba
 import numpy as np
 import pytest
 
+from mcengine._hardware import processor
 from mcengine.graphs.graph import Graph
-from mcengine.spectra import planes, processor, sums_in_memory, sums_in_registers
+from mcengine.spectra import planes, sums_in_memory, sums_in_registers
 from mcengine.spectra.tiles import padded_size
 
 NEEDS_AVX512 = pytest.mark.skipif(not processor.HAS_AVX512, reason="the processor has no AVX-512")

@@ -1,6 +1,6 @@
 import pytest
 
-from mcengine.spectra import processor
+from mcengine._hardware import processor
 
 
 @pytest.mark.parametrize(

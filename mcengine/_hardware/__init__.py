@@ -1,0 +1,1 @@
+"""The processor, and its vector registers as compiled kernels use them."""
