@@ -169,6 +169,17 @@ def single(_: Any, vector: Any) -> Any:
     return kind(vector), emit
 
 
+@primitive
+def double(_: Any, vector: Any) -> Any:
+    """A vector of singles, in double precision."""
+    kind = Vector(vector.width)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.fpext(values[0], kind.lowered)
+
+    return kind(vector), emit
+
+
 def _rearrangement(lanes_of: Callable[[int], Sequence[int]]) -> Callable[..., Any]:
     def rearrange(_: Any, vector: Any) -> Any:
         lanes = lanes_of(vector.width)
@@ -239,4 +250,5 @@ def _elementwise(name: str) -> Callable[..., Any]:
 
 
 absolute = _elementwise("fabs")
+floor = _elementwise("floor")
 sqrt = _elementwise("sqrt")

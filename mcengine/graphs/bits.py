@@ -18,14 +18,10 @@ from mcengine._numba_internals import alloca_once
 
 State = NDArray[np.uint64]
 
-#: Below this rate a Poisson variate is found by inversion, and from it on by rejection.
-INVERSION_LIMIT = 10.0
-#: Single precision errs by less than this in the distribution function of such a rate.
-_DOUBT = 2e-5
+_ONE = np.float64(1).view(np.uint64)
 _LOG_2 = math.log(2)
 #: For the middle of each 256th of the numbers from 1 to 2, its inverse and its logarithm.
 _PIECES = np.array([(1 / middle, math.log(middle)) for middle in np.arange(513, 1024, 2) / 512])
-_LOG_FACTORIALS = np.array([math.lgamma(count + 1.0) for count in range(1024)])
 
 
 def new_state(rng: np.random.Generator) -> State:
@@ -85,6 +81,18 @@ def uniform(state: State) -> float:
     return (float(np.int64(next_word(state) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
+@inner()
+def fill_uniforms(state: State, levels: Floats, first: int, last: int) -> None:
+    """``levels[first:last]`` become the next values of ``uniform``."""
+    own = in_registers(state)
+    for i in range(np.uint64(first), np.uint64(last)):
+        levels[i] = np.uint64(next_word(own) >> np.uint64(12) | _ONE).view(np.float64)
+    # Apart, the subtraction runs in vector registers. It is exact.
+    for i in range(np.uint64(first), np.uint64(last)):
+        levels[i] -= 1 - 2.0**-53
+    state[0], state[1], state[2], state[3] = own[0], own[1], own[2], own[3]
+
+
 @inner(forceinline=True)
 def exponential(state: State) -> float:
     return -math.log(uniform(state))
@@ -102,93 +110,10 @@ def quick_log(x: float) -> float:
 
 
 @inner(forceinline=True)
-def gap(numerator: float, denominator: float, state: State) -> int:
-    """The whole part of ``exponential(state) * numerator / denominator``, to the last bit."""
-    level, mean = uniform(state), numerator / denominator
+def gap(numerator: float, denominator: float, level: float) -> int:
+    """The whole part of ``-log(level) * numerator / denominator``, to the last bit."""
+    mean = numerator / denominator
     length = quick_log(level) * -mean
     if abs(length - np.rint(length)) > 1e-10 * mean:
         return int(length)
     return int(min(-math.log(level) * numerator / denominator, 2.0**62))
-
-
-@kernel(forceinline=True)
-def poisson_quantile(rate: float, level: float) -> float:
-    """Invert the distribution function of a small rate."""
-    count = 0.0
-    mass = math.exp(-rate)
-    # Rounding can leave the masses summing to less than the level; they then underflow.
-    while level > mass > 0.0:
-        level -= mass
-        count += 1.0
-        mass *= rate / count
-    return count
-
-
-@kernel(fastmath={"contract", "nnan", "nsz"})
-def poisson_quantiles(
-    rates: Floats, levels: Floats, size: np.int64, work: NDArray[np.float32]
-) -> None:
-    """Replace ``size`` levels by ``poisson_quantile`` of each, in vector registers.
-
-    ``work`` has five rows. The rare level that single precision leaves in doubt is done again.
-    """
-    short, left, mass, counts, closest = work[0], work[1], work[2], work[3], work[4]
-    for i in range(size):
-        x, power = rates[i] / -32, 1.0
-        for order in range(8, 0, -1):
-            power = 1.0 + power * (x * (1.0 / order))
-        for _ in range(5):
-            power *= power
-        short[i], left[i], mass[i], counts[i], closest[i] = rates[i], levels[i], power, 0, 1
-    zero, doubt = np.float32(0), np.float32(_DOUBT)
-    for count in range(1, 64):
-        share, going = np.float32(1 / count), False
-        for i in range(size):
-            rest = left[i] - mass[i]
-            left[i], mass[i] = rest, mass[i] * short[i] * share if rest > doubt else zero
-            counts[i] += np.float32(rest > doubt)
-            closest[i] = min(closest[i], abs(rest))
-            going |= rest > doubt
-        if not going:
-            break
-    for i in range(size):
-        levels[i] = counts[i] if closest[i] > doubt else poisson_quantile(rates[i], levels[i])
-
-
-@kernel(forceinline=True)
-def large_poisson(rate: float, state: State) -> float:
-    """Transformed rejection with squeeze (Hörmann, 1993): constant time for any rate from 10."""
-    spread = 0.931 + 2.53 * math.sqrt(rate)
-    tail = -0.059 + 0.02483 * spread
-    squeeze = 0.9277 - 3.6224 / (spread - 2.0)
-    peak, log_rate = 1.1239 + 1.1328 / (spread - 3.4), quick_log(rate)
-    while True:
-        centred = uniform(state) - 0.5
-        height = uniform(state)
-        margin = 0.5 - abs(centred)
-        count = float(np.floor((2.0 * tail / margin + spread) * centred + rate + 0.43))
-        squeezed = (margin >= 0.07) & (height <= squeeze)
-        if rate > 400 and squeezed:
-            return count
-        raised = height * (peak / (tail / (margin * margin) + spread))
-        # At lesser rates no branch can be predicted, so every test is made, roughly.
-        known = min(abs(count), _LOG_FACTORIALS.size - 1.0)
-        room = known * log_rate - rate - _LOG_FACTORIALS[np.uint32(known)] - quick_log(raised)
-        room = room if known == count else 0.0
-        room = -1.0 if (count < 0.0) | (margin < 0.013) & (height > margin) else room
-        room = 1.0 if squeezed else room
-        if room > 1e-7:
-            return count
-        if room >= -1e-7 and math.log(raised) <= _log_poisson_mass(count, rate):
-            return count
-
-
-@kernel()
-def _log_poisson_mass(count: float, rate: float) -> float:
-    if count < 100.0:
-        return count * math.log(rate) - rate - float(_LOG_FACTORIALS[np.uint32(count)])
-    # Stirling's series, arranged so that terms as large as the rate never have to cancel.
-    excess = count - rate
-    series = (1.0 - 1.0 / (30.0 * count * count)) / (12.0 * count)
-    deviance = count * math.log1p(excess / rate) - excess
-    return -deviance - 0.5 * math.log(2.0 * math.pi * count) - series

@@ -8,15 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, Nodes, kernel
+from mcengine.graphs import poisson_batch
 from mcengine.graphs.bits import (
     State,
     gap,
     in_registers,
-    large_poisson,
     new_state,
     next_word,
+    uniform,
 )
 from mcengine.graphs.graph import Graph
+from mcengine.graphs.poisson_batch import BATCH, SLACK
 
 Bits = NDArray[np.int64]
 
@@ -85,7 +87,7 @@ def _jump(n: int, mean_gap: float, state: State, rows: Nodes, cols: Nodes) -> in
     state = in_registers(state)
     size, row, col = 0, 0, -1
     while size < rows.size:
-        col += 1 + gap(mean_gap, 1.0, state)
+        col += 1 + gap(mean_gap, 1.0, uniform(state))
         while col >= n:
             row += 1
             if row == n:
@@ -123,6 +125,11 @@ def _tabulated_counts(cutoffs: Bits, guide: Bits, state: State, counts: Floats) 
 
 @kernel()
 def _large_counts(rate: float, state: State, counts: Floats) -> None:
-    state = in_registers(state)
-    for pair in range(counts.size):
-        counts[pair] = large_poisson(rate, state)
+    supply, work = poisson_batch.prepare(state)
+    rates = np.empty(BATCH + SLACK)
+    for first in range(0, counts.size, BATCH):
+        size = min(BATCH, counts.size - first)
+        for i in range(size):
+            rates[i] = rate
+        # With no small rate, nothing is written beyond the last count.
+        poisson_batch.draw(rates, size, supply, work, counts[first:])

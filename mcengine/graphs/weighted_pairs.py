@@ -14,17 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, Nodes, inner, kernel
-from mcengine.graphs.bits import (
-    INVERSION_LIMIT,
-    State,
-    gap,
-    in_registers,
-    large_poisson,
-    new_state,
-    poisson_quantiles,
-    uniform,
-)
+from mcengine._hardware import lookups, masks, simd
+from mcengine._hardware.masks import LANES
+from mcengine.graphs import poisson_batch
+from mcengine.graphs.bits import State, gap, in_registers, new_state, uniform
 from mcengine.graphs.graph import Graph
+from mcengine.graphs.poisson_batch import BATCH, SLACK
+from mcengine.graphs.supply import ahead, use
 from mcengine.graphs.uniform_pairs import pair_count, room_for
 
 #: From these peak means on, visiting every pair of a tile is quicker than jumping.
@@ -32,13 +28,14 @@ _DENSE_BINARY = 0.12
 _DENSE_COUNT = 0.5
 _BANDS_PER_OCTAVE = 4
 _OCTAVES = 32
-#: The pairs whose counts are found together.
-_BATCH = 256
 
 
 @dataclass(frozen=True, eq=False)
 class Tiling:
-    """``nodes[starts[b]:starts[b + 1]]`` is band b; nodes of weight zero are in none."""
+    """``nodes[starts[b]:starts[b + 1]]`` is band b; nodes of weight zero are in none.
+
+    ``nodes`` and ``shares`` end with zeros, into which a vector may reach.
+    """
 
     n: int
     nodes: Nodes
@@ -66,7 +63,8 @@ class Tiling:
         chances = np.minimum(peaks, 1.0)
         most = (sizes @ chances @ sizes + sizes @ chances.diagonal()) / 2
         shares = weights[nodes] / np.repeat(largest, sizes)
-        room = min(room_for(most), pair_count(weights.size) + 1)
+        room = min(room_for(most), pair_count(weights.size)) + LANES
+        nodes, shares = np.pad(nodes, (0, LANES)), np.pad(shares, (0, LANES))
         return cls(weights.size, nodes.astype(np.int32), starts, shares, peaks, room)
 
     @cached_property
@@ -157,12 +155,12 @@ def _toss(
                         size += uniform(state) < mean * shares[j]
             elif peak > 0.0:
                 mean_gap, width = mean_gaps[first, second], right - left
-                place = gap(mean_gap, 1.0, state)
+                place = gap(mean_gap, 1.0, uniform(state))
                 while place < (bottom - top) * width:
                     row, col = _landing(top, left, width, place)
                     _put(rows, cols, size, nodes[row], nodes[col])
                     size += (uniform(state) < shares[row] * shares[col]) & (row <= col)
-                    place += 1 + gap(mean_gap, 1.0, state)
+                    place += 1 + gap(mean_gap, 1.0, uniform(state))
     return min(size, rows.size - 1)
 
 
@@ -178,50 +176,94 @@ def _count(
     cols: Nodes,
     counts: Floats,
 ) -> int:
-    """Pairs wait in a batch, each with its rate and its level, or with a large count as it is."""
-    state = in_registers(state)
-    room = _BATCH + nodes.size
+    """Pairs wait in a batch with their rates. Those that a jump landed on have their levels too."""
+    supply, work = poisson_batch.prepare(state)
+    room = BATCH + SLACK
     ones, others = np.empty(room, np.int32), np.empty(room, np.int32)
-    rates, levels, large = np.empty(room), np.empty(room), np.empty(room)
-    work = np.empty((5, room), np.float32)
-    size, held, bands, one = 0, np.uint64(0), starts.size - 1, np.uint64(1)
-    for first in range(bands):
-        for second in range(first, bands):
-            peak = peaks[first, second]
-            top, bottom = starts[first], starts[first + 1]
-            left, right = starts[second], starts[second + 1]
-            width, place = right - left, 0
-            end = (bottom - top) * width if peak > 0.0 else 0
-            reach = reaches[first, second]
-            if 0.0 < peak < _DENSE_COUNT:
-                place = gap(1.0, peak, state)
+    rates, levels, found = np.empty(room), np.empty(room), np.empty(room)
+    size, held, bands, jumping = 0, 0, starts.size - 1, False
+    # A last round, beyond the tiles, empties the batch.
+    for first in range(bands + 1):
+        for second in range(first, max(bands, first + 1)):
+            is_tile = first < bands
+            peak = peaks[first, second] if is_tile else 1.0
+            if not peak > 0.0:
+                continue
+            top, bottom = starts[first], starts[first + is_tile]
+            left, right = starts[second], starts[second + is_tile]
+            width, place, row, col = right - left, -1, top, left
             while True:
-                while place < end and held < _BATCH:
-                    row, col = _landing(top, left, width, place)
-                    node, mean = nodes[row], peak * shares[row]
-                    if peak < _DENSE_COUNT:
-                        ones[held], others[held], large[held] = node, nodes[col], 0.0
-                        rates[held], levels[held] = mean * shares[col], 1.0 - reach * uniform(state)
-                        held += np.uint64(row <= col)
-                        place += 1 + gap(1.0, peak, state)
-                        continue
-                    for j in range(max(row, col), np.uint64(right)):
-                        ones[held], others[held], rate = node, nodes[j], mean * shares[j]
-                        if rate < INVERSION_LIMIT:
-                            rates[held], levels[held], large[held] = rate, uniform(state), 0.0
-                        else:
-                            rates[held], levels[held] = 0.0, 0.0
-                            large[held] = large_poisson(rate, state)
-                        held += one
-                    place += width
-                if held < _BATCH and first < bands - 1:
+                if held >= BATCH - 1 or jumping != (peak < _DENSE_COUNT) or not is_tile:
+                    if jumping:
+                        poisson_batch.invert(rates, levels, held, found)
+                    else:
+                        poisson_batch.draw(rates, held, supply, work, found)
+                    size = _keep(ones, others, found, held, rows, cols, counts, size)
+                    held, jumping = 0, peak < _DENSE_COUNT
+                if jumping:
+                    steps, reach = min(BATCH - held, 64), reaches[first, second]
+                    drawn, used = supply[1][ahead(supply, 2 * steps) :], np.uint64(0)
+                    for _ in range(steps):
+                        place += 1 + gap(1.0, peak, drawn[used])
+                        if place >= (bottom - top) * width:
+                            used += np.uint64(1)
+                            row = bottom
+                            break
+                        i, j = _landing(top, left, width, place)
+                        slot = np.uint64(held)
+                        ones[slot], others[slot] = min(nodes[i], nodes[j]), max(nodes[i], nodes[j])
+                        rates[slot] = peak * shares[i] * shares[j]
+                        levels[slot] = 1.0 - reach * drawn[used + np.uint64(1)]
+                        held, used = held + (i <= j), used + np.uint64(2)
+                    use(supply, np.int64(used))
+                while not jumping and row < bottom and held < BATCH:
+                    span = min(right - col, BATCH - held)
+                    _list_pairs(nodes, shares, peak, row, col, span, ones, others, rates, held)
+                    held, col = held + span, col + span
+                    if col == right:
+                        row, col = row + 1, max(row + 1, left)
+                if row == bottom:
                     break
-                poisson_quantiles(rates, levels, np.int64(held), work)
-                for i in range(held):
-                    count = levels[i] + large[i]
-                    counts[_put(rows, cols, size, ones[i], others[i])] = count
-                    size += count > 0.0
-                held = np.uint64(0)
-                if place >= end:
-                    break
-    return min(size, rows.size - 1)
+    return size
+
+
+@inner(forceinline=True)
+def _list_pairs(
+    nodes: Nodes,
+    shares: Floats,
+    peak: float,
+    row: int,
+    col: int,
+    span: int,
+    ones: Nodes,
+    others: Nodes,
+    means: Floats,
+    held: int,
+) -> None:
+    """Add a stretch of a tile's row to a batch, and some surplus pairs after it."""
+    node, mean = nodes[np.uint64(row)], peak * shares[np.uint64(row)]
+    for i in range(0, span, LANES):
+        simd.store(means, held + i, mean * simd.load(shares, col + i, LANES))
+        lookups.order_with(node, nodes, col + i, ones, others, held + i)
+
+
+@inner()
+def _keep(
+    ones: Nodes,
+    others: Nodes,
+    found: Floats,
+    held: int,
+    rows: Nodes,
+    cols: Nodes,
+    counts: Floats,
+    size: int,
+) -> int:
+    """Add the batch's pairs whose counts are not zero to the graph, and return its new size."""
+    simd.store(found, held, simd.full(LANES, 0.0))
+    for i in range(0, held, LANES):
+        chosen = masks.less(0.0, simd.load(found, i, LANES))
+        masks.append(rows, size, ones, i, chosen)
+        masks.append(cols, size, others, i, chosen)
+        masks.append(counts, size, found, i, chosen)
+        size = min(size + masks.count(chosen), rows.size - LANES)
+    return size
