@@ -20,32 +20,28 @@ from mcengine._numba_internals import get_or_insert_function
 
 
 @primitive
-def four_indices(_: Any, array: Any, offset: Any) -> Any:
-    """``tuple(array[offset : offset + 4])``, unsigned, fetched two at a time to save loads."""
-    kind, width = types.UniTuple(types.uint64, 4), array.dtype.bitwidth
-    word, shifts = ir.IntType(2 * width), (0, width) if sys.byteorder == "little" else (width, 0)
+def four_pairs(_: Any, table: Any, start: Any, indices: Any, offset: Any) -> Any:
+    """The pairs of numbers at ``table[start + indices.flat[offset : offset + 4]]``, as a tuple.
+
+    The indices are unsigned. Loads are scarcer than shifts, so one load fetches several of them.
+    """
+    kind, width = types.UniTuple(Vector(2), 4), indices.dtype.bitwidth
+    size = min(4 * width, 64)
+    word, index = ir.IntType(size), ir.IntType(width)
+    shifts = range(0, size, width)[:: 1 if sys.byteorder == "little" else -1]
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = builder.bitcast(entry(context, builder, signature, values), word.as_pointer())
-        words = [builder.load(builder.gep(first, [INDEX(i)]), align=2) for i in range(2)]
-        parts = [builder.lshr(both, word(shift)) for both in words for shift in shifts]
-        indices = [builder.zext(builder.trunc(part, ir.IntType(width)), BITS) for part in parts]
-        return context.make_tuple(builder, kind, indices)
+        data = context.make_array(indices)(context, builder, values[2]).data
+        first = builder.bitcast(builder.gep(data, [values[3]]), word.as_pointer())
+        addresses = (builder.gep(first, [INDEX(i)]) for i in range(4 * width // size))
+        words = [builder.load(address, align=1) for address in addresses]
+        parts = (builder.trunc(builder.lshr(w, word(s)), index) for w in words for s in shifts)
+        base, pointer = entry(context, builder, signature, values), Vector(2).lowered.as_pointer()
+        places = (builder.gep(base, [builder.zext(part, BITS)]) for part in parts)
+        pairs = [builder.load(builder.bitcast(place, pointer), align=8) for place in places]
+        return context.make_tuple(builder, kind, pairs)
 
-    return (kind(array, offset), emit) if array.layout == "C" else None
-
-
-@primitive
-def eight_pairs(_: Any, array: Any, offset: Any, word: Any) -> Any:
-    """The pairs at ``offset`` plus each byte of ``word``, lowest first, end to end."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first, pointer = entry(context, builder, signature, values), Vector(2).lowered.as_pointer()
-        places = (builder.and_(builder.lshr(values[2], BITS(8 * i)), BITS(255)) for i in range(8))
-        addresses = (builder.bitcast(builder.gep(first, [place]), pointer) for place in places)
-        return end_to_end(builder, [builder.load(address, align=8) for address in addresses])
-
-    return Vector(16)(array, offset, types.uint64), emit
+    return (kind(table, types.intp, indices, types.intp), emit) if indices.layout == "C" else None
 
 
 @primitive

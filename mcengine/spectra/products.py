@@ -10,19 +10,15 @@ from mcengine.spectra.layouts import SLICE, Ends, Offsets
 
 
 @inner(forceinline=True)
-def _gather(x: Floats, offsets: Offsets, entry: int) -> tuple[Any, Any, Any, Any]:
-    a, b, c, d = lookups.four_indices(offsets, entry)
-    return simd.load(x, a, 2), simd.load(x, b, 2), simd.load(x, c, 2), simd.load(x, d, 2)
-
-
-@inner(forceinline=True)
 def _joined(pairs: tuple[Any, Any, Any, Any]) -> Any:
     return simd.join(simd.join(pairs[0], pairs[1]), simd.join(pairs[2], pairs[3]))
 
 
 @inner(forceinline=True)
 def _weighted(weights: Floats, x: Floats, offsets: Offsets, entry: int) -> Any:
-    return simd.twice(simd.load(weights, entry, 4)) * _joined(_gather(x, offsets, entry))
+    return simd.twice(simd.load(weights, entry, 4)) * _joined(
+        lookups.four_pairs(x, 0, offsets, entry)
+    )
 
 
 @inner(forceinline=True)
@@ -43,9 +39,9 @@ def multiply_pattern(ends: Ends, offsets: Offsets, x: Floats, y: Floats) -> None
             e, f, g, h = _so_far(y, 16 * index + 8, panel)
             end = ends[panel, index]
             while entry < end:
-                p, q, r, s = _gather(x, offsets, entry)
+                p, q, r, s = lookups.four_pairs(x, 0, offsets, entry)
                 a, b, c, d = a + p, b + q, c + r, d + s
-                p, q, r, s = _gather(x, offsets, entry + 4)
+                p, q, r, s = lookups.four_pairs(x, 0, offsets, entry + 4)
                 e, f, g, h = e + p, f + q, g + r, h + s
                 entry += SLICE
             simd.store(y, 16 * index, _joined((a, b, c, d)))

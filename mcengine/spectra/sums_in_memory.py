@@ -16,59 +16,69 @@ Codes = NDArray[np.uint64]
 EXTRA_COST = 55
 #: The columns in a group. Twice their bits, an offset into interleaved sums, just fits a byte.
 _GROUP = 7
-#: The groups whose sums share the L1 cache.
+#: The groups whose sums share the L1 cache. Being a constant, it lets their loop be unrolled.
 _BLOCK = 10
 
 
 def shapes(n: int, planes: int) -> tuple[tuple[int, int, int, int], int]:
     """The shape of the codes, and the size of the table of sums."""
-    groups = -(-n // _GROUP)
-    blocks = -(-groups // _BLOCK)
-    return (blocks, -(-n // 8), planes, -(-groups // blocks)), 256 * _BLOCK
+    return (-(-n // (_GROUP * _BLOCK)), -(-n // 8), planes, _BLOCK), 256 * _BLOCK
 
 
 @inner()
 def encode(matrix: NDArray[np.uint8], codes: Codes) -> None:
     """``matrix`` ends with a row of zeros. By symmetry, a word of it is eight rows."""
     words, last = matrix.view(np.uint64), len(matrix) - 1
-    blocks, height, planes, groups = codes.shape
+    blocks, height, planes, _ = codes.shape
     lowest = np.uint64(0x0101010101010101)
     for block in range(blocks):
         for word in range(height):
             for plane in range(planes):
                 shift = np.uint64(planes - 1 - plane)
-                for group in range(groups):
-                    first, code = _GROUP * (block * groups + group), np.uint64(0)
+                for group in range(_BLOCK):
+                    first, code = _GROUP * (block * _BLOCK + group), np.uint64(0)
                     for bit in range(_GROUP):
                         entries = words[np.uint64(min(first + bit, last)), word]
                         code |= (entries >> shift & lowest) << np.uint64(bit + 1)
                     codes[block, word, plane, group] = code
 
 
+@inner(forceinline=True)
+def _tabulate(x: Floats, first: int, table: Floats, at: int) -> None:
+    """The sums of a group. Those of its first three nodes stay in registers, to spare loads."""
+    last, zero = x.size - 2, simd.full(2, 0.0)
+    a, b = simd.load(x, min(first, last), 2), simd.load(x, min(first + 2, last), 2)
+    c, d = simd.load(x, min(first + 4, last), 2), simd.load(x, min(first + 6, last), 2)
+    e, f = simd.load(x, min(first + 8, last), 2), simd.load(x, min(first + 10, last), 2)
+    g = simd.load(x, min(first + 12, last), 2)
+    low = simd.join(simd.join(zero, a), simd.join(b, a + b))
+    low = simd.join(low, low + simd.four_times(c))
+    for quarter, high in enumerate((zero, f, g, f + g)):
+        for eighth, middle in enumerate((zero, d, e, d + e)):
+            more = simd.four_times(high + middle)
+            simd.store(table, at + 64 * quarter + 16 * eighth, low + simd.join(more, more))
+
+
 @inner()
 def multiply(codes: Codes, table: Floats, x: Floats, y: Floats) -> None:
     """y = A x for two interleaved vectors, whose last entries are zeros."""
-    blocks, height, planes, groups = codes.shape
-    zero = simd.full(16, 0.0)
+    blocks, height, planes, _ = codes.shape
+    names, at, zero = codes.view(np.uint8), 0, simd.full(2, 0.0)
     for i in range(0, y.size, 16):
-        simd.store(y, i, zero)
+        simd.store(y, i, simd.full(16, 0.0))
     for block in range(blocks):
-        for group in range(groups):
-            first, at = 2 * _GROUP * (block * groups + group), 256 * group
-            sums = simd.join(simd.full(2, 0.0), simd.load(x, min(first, x.size - 2), 2))
-            node = simd.load(x, min(first + 2, x.size - 2), 2)
-            simd.store(table, at, simd.join(sums, sums + simd.join(node, node)))
-            for bit in range(2, _GROUP):
-                more = simd.four_times(simd.load(x, min(first + 2 * bit, x.size - 2), 2))
-                for i in range(at, at + (2 << bit), 8):
-                    simd.store(table, i + (2 << bit), simd.load(table, i, 8) + more)
+        for group in range(_BLOCK):
+            _tabulate(x, 2 * _GROUP * (block * _BLOCK + group), table, 256 * group)
         for word in range(height):
-            total = zero
+            a = b = c = d = e = f = g = h = zero
             for plane in range(planes):
                 if plane:
-                    total += total
-                for group in range(groups):
-                    total += lookups.eight_pairs(
-                        table, 256 * group, codes[block, word, plane, group]
-                    )
-            simd.store(y, 16 * word, simd.load(y, 16 * word, 16) + total)
+                    a, b, c, d, e, f, g, h = a + a, b + b, c + c, d + d, e + e, f + f, g + g, h + h
+                for group in range(_BLOCK):
+                    p, q, r, s = lookups.four_pairs(table, 256 * group, names, at)
+                    a, b, c, d = a + p, b + q, c + r, d + s
+                    p, q, r, s = lookups.four_pairs(table, 256 * group, names, at + 4)
+                    e, f, g, h = e + p, f + q, g + r, h + s
+                    at += 8
+            for i, total in enumerate((a, b, c, d, e, f, g, h)):
+                simd.store(y, 16 * word + 2 * i, simd.load(y, 16 * word + 2 * i, 2) + total)
