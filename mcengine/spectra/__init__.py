@@ -20,7 +20,7 @@ def leading_eigenpairs(residual: Residual, count: int) -> Spectrum:
         spectrum = solve_mixed(residual, count)
     elif route.method != "dense":
         (operator, places), look = layout_of(residual, route, packing), first_look(residual, route)
-        spectrum = solve_lanczos(operator, places, count, route.most_steps, look)
+        spectrum = solve_lanczos(operator, places, count, route.most_steps, look, route.squared)
     return spectrum or (solve_dense if route.dense_fits else solve_restarted)(residual, count)
 
 

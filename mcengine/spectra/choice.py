@@ -40,6 +40,8 @@ class Route(NamedTuple):
     most_steps: int
     #: Whether the dense solver, not the restarted one, takes over when the method gives up.
     dense_fits: bool
+    #: Whether Lanczos is quicker on a parabola of the residual.
+    squared: bool
 
 
 def route_of(residual: Residual, count: int) -> tuple[Route, Packing | None]:
@@ -94,7 +96,8 @@ def choose_route(
     dense_fits = n <= _LARGEST_DENSE or method not in ("sliced", "packed") or 8 * count > n
     most_steps = int((4 if dense_fits else 12) * steps)
     looks = _looks(n, pairs, count, weighted=weighted, cheap=seconds[method] < 1e-5 * steps)
-    return Route(method, seconds[method], looks, most_steps, dense_fits)
+    squared = count >= 8 and not weighted and 2 * pairs < 0.7 * count * n
+    return Route(method, seconds[method], looks, most_steps, dense_fits, squared)
 
 
 def first_look(residual: Residual, route: Route) -> int:

@@ -58,15 +58,6 @@ def look(
     return CONVERGED, used, max(measures[ERROR, 0], measures[ERROR, min(count, 2) - 1])
 
 
-@kernel()
-def least_eigenvalue(ledger: Floats, steps: int) -> float:
-    """The least that a run has seen, roughly."""
-    band, norm = _band(ledger, steps)
-    for i in range(band.shape[1]):
-        band[0, i], band[1, i] = -band[0, i], -band[1, i]
-    return float(-norm * bisection.largest_eigenvalues(band, 1, 1e-6)[0][0])
-
-
 @inner(allocates=True)
 def _band(ledger: Floats, steps: int) -> tuple[Floats, float]:
     """The recurrence's matrix over its norm, and the norm, which is 0 if nothing is sound.

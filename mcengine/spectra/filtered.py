@@ -1,107 +1,129 @@
-"""Lanczos on a Chebyshev polynomial of the residual, for graphs whose basis would be too large.
+"""Polynomials of the residual, on which Lanczos finds the same eigenvectors in fewer steps.
 
-The polynomial has the same eigenvectors and keeps the leading ones in order. One step does the work
-of about as many plain steps as the degree, so that many fewer vectors are kept.
+A step then takes several products, but fewer vectors are kept, judged and combined. Each polynomial
+is x times (x - root) for each of its ``roots``, and rises through the wanted eigenvalues.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from mcengine._compiled import Floats, Nodes, kernel
-from mcengine._hardware import simd
-from mcengine._scratch import aligned
-from mcengine.spectra import products
-from mcengine.spectra.basis import Basis
-from mcengine.spectra.layouts import Ends, Offsets, Operator
-from mcengine.spectra.recurrence import EXPECTED, LEDGER_WIDTH, LOADINGS, begin, orthogonalise
+from mcengine._compiled import Floats, kernel
+from mcengine.spectra import blocks
+from mcengine.spectra.recurrence import QUOTIENT, TRIANGLE
 
 #: The most by which the largest eigenvalue may be magnified. More would waste products, and
 #: would cost the other eigenvectors their precision.
 _MOST_GAIN = 20.0
 _HIGHEST_DEGREE = 11
+#: The share of a plain run's steps that a run on a parabola takes.
+PARABOLA_STEPS = 0.58
 
 
-class Polynomial(NamedTuple):
-    """Within 1 of zero between ``centre`` -+ ``radius``. Its degree is odd, so it rises beyond."""
+class Chebyshev(NamedTuple):
+    """Small between ``centre`` -+ ``radius``. Its degree is odd, so it rises beyond."""
 
     centre: float
     radius: float
     degree: int
 
     @classmethod
-    def between(cls, least: float, cut: float, largest: float) -> "Polynomial | None":
+    def between(cls, least: float, cut: float, largest: float) -> "Chebyshev | None":
         """It damps what lies below ``cut``. None if ``largest`` stands too far out."""
         margin = 0.001 * (cut - least)
         low, high = least - 10 * margin, cut - margin
-        if not low < high < largest:
+        if not low < 0 < high < largest:
             return None
         centre, radius = (high + low) / 2, (high - low) / 2
         most = math.acosh(_MOST_GAIN) / math.acosh((largest - centre) / radius)
         degree = (int(min(most, _HIGHEST_DEGREE)) - 1) | 1
         return cls(centre, radius, degree) if degree >= 3 else None
 
-    def inverse(self, values: Floats) -> Floats:
-        """For values of at least 1."""
-        return self.centre + self.radius * np.cosh(np.arccosh(values) / self.degree)
+    @property
+    def roots(self) -> Floats:
+        """Taken from opposite ends in turn, so that no partial product magnifies rounding."""
+        turns = np.arange(1, self.degree) * (self.degree // 2) / self.degree
+        return self.centre + self.radius * np.cos(self._angle_of_zero + 2 * math.pi * turns)
+
+    @property
+    def slope(self) -> float:
+        """About by what factor it magnifies the rounding of one product."""
+        return (self.radius / 2) ** (self.degree - 1)
+
+    def steps(self, plain_steps: int) -> int:
+        return plain_steps // self.degree
+
+    def inverse(self, values: Floats) -> Floats | None:
+        """None if one of them was damped."""
+        heights = values / (self.slope * self.radius)
+        heights += math.cos(self.degree * self._angle_of_zero)
+        if heights[-1] < 1:
+            return None
+        return self.centre + self.radius * np.cosh(np.arccosh(heights) / self.degree)
+
+    @property
+    def _angle_of_zero(self) -> float:
+        return math.acos(-self.centre / self.radius)
 
 
-class FilteredBasis(Basis):
-    def __init__(self, operator: Operator, n: int, most_steps: int, polynomial: Polynomial) -> None:
-        super().__init__(operator, n, most_steps)
-        self._polynomial, self._terms = polynomial, aligned(3, 2 * self.size)
+class Parabola(NamedTuple):
+    """Least at ``centre``. It rises on the left too, so what it finds must be checked.
 
-    def _take_steps(self, last: int) -> None:
-        sparse: tuple[Any, ...] = *self.operator[:3], *self.operator[6:], *self._polynomial
-        state = self._starts, self._terms, self.ledger, self._ring, self.steps, last
-        _advance(*(sparse + state))
+    It nearly halves the steps for few more products, and needs only a rough idea of the spectrum.
+    """
+
+    centre: float
+    radius: float
+
+    @classmethod
+    def after(cls, ledger: Floats, steps: int, share: float) -> "Parabola | None":
+        """For the leading ``share`` of the spectrum. None if hubs make that hard to place."""
+        p, q, _, r = ledger[1, TRIANGLE : TRIANGLE + 4].tolist()
+        typical, least = math.sqrt((p * p + q * q + r * r) / 2), least_eigenvalue(ledger, steps)
+        if not 1.3 * typical < -least < 6 * typical:
+            return None
+        cut = typical * max(1.1 - 4 * share, 0.0)
+        return cls((cut + least) / 2, (cut - least) / 2)
+
+    @property
+    def roots(self) -> Floats:
+        return np.array([2 * self.centre])
+
+    @property
+    def slope(self) -> float:
+        return self.radius
+
+    def steps(self, plain_steps: int) -> int:
+        return int(PARABOLA_STEPS * plain_steps)
+
+    def inverse(self, values: Floats) -> Floats | None:
+        """On the right-hand side. None if one of them is too near the middle to be precise."""
+        squares = values + self.centre**2
+        return self.centre + np.sqrt(squares) if 4 * squares[-1] > self.radius**2 else None
+
+
+Polynomial = Chebyshev | Parabola
 
 
 @kernel(allocates=False)
-def _advance(
-    ends: Ends,
-    offsets: Offsets,
-    weights: Floats,
-    extra_rows: Nodes,
-    extra_cols: Nodes,
-    extra_weights: Floats,
-    factors: Floats,
-    strengths: Floats,
-    centre: float,
-    radius: float,
-    degree: int,
-    starts: Floats,
-    terms: Floats,
-    ledger: Floats,
-    basis: Floats,
-    first: int,
-    last: int,
-) -> None:
-    """As ``recurrence.advance``, with Chebyshev's recurrence in place of one product."""
-    if first == 0:
-        begin(starts, factors, strengths, ledger, basis)
-        ledger[0, EXPECTED] /= radius
-    for step in range(first, last):
-        older, x = basis[max(step - 1, 0) % len(basis)], basis[step % len(basis)]
-        y, before, term = basis[(step + 1) % len(basis)], x, x
-        loadings = simd.load(ledger, step * LEDGER_WIDTH + LOADINGS, 2)
-        for order in range(1, degree + 1):
-            new = y if order == degree else terms[order % 3]
-            if weights.size:
-                products.multiply_weighted(ends, offsets, weights, term, new)
-            else:
-                products.multiply_pattern(ends, offsets, term, new)
-            products.add_extras(extra_rows, extra_cols, extra_weights, term, new)
-            for k in range(1, strengths.size):
-                products.subtract_factor(factors[k], strengths[k], term, new)
-            scale, back = (1 / radius, 0.0) if order == 1 else (2 / radius, 1.0)
-            pull, sums = simd.four_times(strengths[0] * loadings), simd.full(8, 0.0)
-            for i in range(0, new.size, 8):
-                direction = simd.twice(simd.load(factors, i >> 1, 4))
-                rows = simd.load(new, i, 8) - pull * direction - centre * simd.load(term, i, 8)
-                rows = scale * rows - back * simd.load(before, i, 8)
-                simd.store(new, i, rows)
-                sums += rows * direction
-            before, term, loadings = term, new, simd.pair_sums(sums)
-        orthogonalise(older, x, y, factors[0], 0.0, ledger, step)
+def least_eigenvalue(ledger: Floats, steps: int) -> float:
+    """The least that a run has seen, roughly; 0 if it has seen none below that.
+
+    It is the highest shift that leaves every pivot of the recurrence's matrix positive definite.
+    """
+    low = high = 0.0
+    for step in range(steps):
+        for column in range(4):
+            low -= abs(ledger[step, QUOTIENT + column]) + abs(ledger[step + 1, TRIANGLE + column])
+    while high - low > -1e-3 * low and low < -1e-300:
+        shift, owed, definite = (low + high) / 2, (0.0, 0.0, 0.0, 0.0), True
+        for step in range(steps):
+            a, b, _, d = blocks.plus(blocks.read(ledger, step, QUOTIENT), blocks.negated(owed))
+            a, d = a - shift, d - shift
+            determinant, triangle = a * d - b * b, blocks.read(ledger, step + 1, TRIANGLE)
+            definite &= (a > 0) & (determinant > 0)
+            inverse = d / determinant, -b / determinant, -b / determinant, a / determinant
+            owed = blocks.times(blocks.times(triangle, inverse), blocks.transposed(triangle))
+        low, high = (shift, high) if definite else (low, shift)
+    return low

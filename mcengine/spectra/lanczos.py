@@ -7,32 +7,60 @@ import math
 
 import numpy as np
 
-from mcengine._compiled import Nodes
-from mcengine.spectra.basis import Basis, restore
-from mcengine.spectra.convergence import CONVERGED, IN_DOUBT, least_eigenvalue, look
-from mcengine.spectra.filtered import FilteredBasis, Polynomial
+from mcengine._compiled import Floats, Nodes
+from mcengine.spectra.basis import Basis, quadratic_form
+from mcengine.spectra.combination import restore
+from mcengine.spectra.convergence import CONVERGED, IN_DOUBT, look
+from mcengine.spectra.filtered import Chebyshev, Parabola, Polynomial, least_eigenvalue
 from mcengine.spectra.layouts import Operator
+from mcengine.spectra.recurrence import EXPECTED
 from mcengine.spectra.spectrum import NOISE, TIE, Spectrum
 
-#: A larger basis than this is worth filtering.
+#: A larger basis than this is worth a polynomial of high degree.
 _LARGE_BASIS_BYTES = 2**27
+#: The steps that place a parabola.
+_SCOUTING_STEPS = 8
 
 
 def solve_lanczos(
-    operator: Operator, places: Nodes, count: int, most_steps: int, first_look: int
+    operator: Operator,
+    places: Nodes,
+    count: int,
+    most_steps: int,
+    first_look: int,
+    squared: bool = False,
 ) -> Spectrum | None:
-    """None if an eigenvalue repeats, or anything else leaves the answer in doubt."""
-    n, polynomial = places.size, None
+    """None if an eigenvalue repeats, or anything else leaves the answer in doubt.
+
+    Where the products are a small part of the work, it is quicker to have the operator ``squared``.
+    """
+    n, found = places.size, np.empty(count + 1)
     basis = Basis(operator, n, most_steps)
-    steps = min(first_look, most_steps)
+    polynomial: Polynomial | None = None
     if 16 * n * first_look > _LARGE_BASIS_BYTES and operator.offsets is not None:
-        polynomial = _polynomial(basis, count)
-        if polynomial is None:
-            steps = max(steps, basis.steps)
-        else:
-            basis = FilteredBasis(operator, n, most_steps, polynomial)
-            steps = min(max(first_look // polynomial.degree, count + 2), most_steps)
-    values = np.empty(count + 1)
+        polynomial = _chebyshev(basis, count)
+    if polynomial is None and squared:
+        basis.advance_to(max(basis.steps, min(_SCOUTING_STEPS, most_steps)))
+        polynomial = Parabola.after(basis.ledger, basis.steps, count / n)
+    if polynomial is not None:
+        basis = Basis(operator, n, most_steps, polynomial.roots)
+        basis.advance_to(1)
+        basis.ledger[0, EXPECTED] *= polynomial.slope
+        spectrum = _converge(basis, places, found, max(polynomial.steps(first_look), count + 2))
+        if spectrum is None:
+            return None
+        values = polynomial.inverse(found)
+        if values is not None and _belong(values[:count], spectrum.vectors, operator, places):
+            apart = (values[:-1] - values[1:]).min() > 2 * TIE * max(values[0], polynomial.radius)
+            return spectrum._replace(values=values[:count]) if apart else None
+        basis = Basis(operator, n, most_steps)
+    return _converge(basis, places, found, first_look)
+
+
+def _converge(basis: Basis, places: Nodes, values: Floats, first_look: int) -> Spectrum | None:
+    """``values`` receives the wanted eigenvalues, and one more."""
+    n, most_steps, count = places.size, len(basis.ledger) - 1, values.size - 1
+    steps = min(max(first_look, basis.steps), most_steps)
     while True:
         basis.advance_to(steps)
         shares = np.empty((2 * steps, count if count > 2 else 2))
@@ -44,20 +72,14 @@ def solve_lanczos(
         # On a large graph a look costs little beside a step too many.
         stride = max(0.1, 50 / math.sqrt(n))
         steps = min(steps + min(more, 2 + int(stride * steps)), most_steps)
-    if polynomial is not None:
-        if values[-1] < 1:
-            return None
-        values = polynomial.inverse(values)
-        if (values[:-1] - values[1:]).min() <= 2 * TIE * max(values[0], polynomial.radius):
-            return None
     vectors = np.empty((count, n))
-    leading, rest = basis.combine(shares, used)
-    if not restore(leading, rest, places, vectors) >= 0.1:
+    leading, later = basis.combine(shares, used)
+    if not restore(leading, later, places, vectors) >= 0.1:
         return None
     return Spectrum(values[:count], vectors, count, error if error > NOISE else NOISE)
 
 
-def _polynomial(basis: Basis, count: int) -> Polynomial | None:
+def _chebyshev(basis: Basis, count: int) -> Chebyshev | None:
     """A short run bounds the wanted eigenvalues from below, and finds the ends of the spectrum."""
     steps, values = min(20 + 3 * count, len(basis.ledger) - 1), np.empty(count + 1)
     basis.advance_to(steps)
@@ -65,4 +87,13 @@ def _polynomial(basis: Basis, count: int) -> Polynomial | None:
     used = look(basis.ledger, steps, basis.n, values, shares)[1]
     if used < steps or math.isnan(values[count]):
         return None
-    return Polynomial.between(least_eigenvalue(basis.ledger, steps), values[count], values[0])
+    return Chebyshev.between(least_eigenvalue(basis.ledger, steps), values[count], values[0])
+
+
+def _belong(values: Floats, vectors: Floats, operator: Operator, places: Nodes) -> bool:
+    """Whether these are the eigenvalues of those eigenvectors, none of which has a higher one.
+
+    For orthonormal eigenvectors, the quadratic form of the sum is the sum of the eigenvalues.
+    """
+    shortfall = values.sum() - quadratic_form(operator, places, vectors.sum(axis=0))
+    return bool(abs(shortfall) < 1e-4 * abs(values[0]))

@@ -35,12 +35,12 @@ def _remove_older(
 
 
 @inner()
-def orthogonalise(
-    older: Floats, x: Floats, y: Floats, factor: Floats, strength: float, ledger: Floats, step: int
+def _orthogonalise(
+    older: Floats, x: Floats, y: Floats, factor: Floats, owed: Any, ledger: Floats, step: int
 ) -> None:
-    """Turn ``y``, which is B ``x`` but for the first factor, into the next step's vectors.
+    """Turn ``y`` into the next step's vectors, which are zeros beyond the end of ``factor``.
 
-    They are zeros beyond the end of ``factor``.
+    ``y`` is the image of ``x``, from which the pair ``owed`` times ``factor`` is still to go.
     """
     triangle, back = blocks.read(ledger, step, TRIANGLE), (0.0, 0.0, 0.0, 0.0)
     inverse = blocks.inverse_of_upper(triangle)
@@ -50,7 +50,7 @@ def orthogonalise(
     # The older vectors go first, or the overlap with them would grow (Paige, 1972).
     product = _remove_older(older, x, y, 2 * factor.size, negated(back), inverse)
     a, b = ledger[step, LOADINGS], ledger[step, LOADINGS + 1]
-    pull = times((-strength * a, -strength * b, 0.0, 0.0), inverse)
+    pull = times((-simd.total(simd.evens(owed)), -simd.total(simd.odds(owed)), 0.0, 0.0), inverse)
     quotient = times(transposed(inverse), blocks.plus(product, times((a, 0.0, b, 0.0), pull)))
     blocks.write(ledger, step, QUOTIENT, quotient)
 
@@ -69,7 +69,19 @@ def orthogonalise(
 
 
 @inner()
-def begin(
+def _take_off(root: float, x: Floats, y: Floats, factor: Floats, owed: Any) -> Any:
+    """Take ``root`` times x and ``owed`` times the factor off y, and return factor'y."""
+    of_factor, loadings = simd.over_two_registers(owed), simd.full(WIDTH, 0.0)
+    for i in range(0, factor.size, NODES):
+        direction = simd.twice(simd.load(factor, i, NODES))
+        new = simd.load(y, 2 * i, WIDTH) - of_factor * direction - root * simd.load(x, 2 * i, WIDTH)
+        simd.store(y, 2 * i, new)
+        loadings += new * direction
+    return simd.pair_sums(loadings)
+
+
+@inner()
+def _begin(
     starts: Floats, factors: Floats, strengths: Floats, ledger: Floats, basis: Floats
 ) -> None:
     """``starts`` is two orthonormal vectors, interleaved."""
@@ -99,6 +111,8 @@ def advance(
     extra_weights: Floats,
     factors: Floats,
     strengths: Floats,
+    roots: Floats,
+    terms: Floats,
     starts: Floats,
     n: int,
     ledger: Floats,
@@ -108,25 +122,31 @@ def advance(
 ) -> None:
     """Take steps ``first`` to ``last``. ``basis`` is a ring, with a row for each step.
 
+    A step multiplies by B less each of the ``roots``, by way of the two ``terms``, and then by B.
     It is compiled for one layout at a time, so a study pays only for those that it uses. ``ends``
     and ``weights`` are None when ``offsets`` is.
     """
     if first == 0:
-        begin(starts, factors, strengths, ledger, basis)
-    length = -(-n // NODES) * NODES
+        _begin(starts, factors, strengths, ledger, basis)
+    factor = factors[0][: -(-n // NODES) * NODES]
     for step in range(first, last):
-        older, x = basis[max(step - 1, 0) % len(basis)], basis[step % len(basis)]
-        y = basis[(step + 1) % len(basis)]
-        if tiles is not None:
-            multiply_tiles(tiles, work, x, y, step & 1 == 1)
-        if codes is not None:
-            sums.multiply(codes, work, x, y)
-        if offsets is not None:
-            if weights.size:
-                products.multiply_weighted(ends, offsets, weights, x, y)
+        older, current = basis[max(step - 1, 0) % len(basis)], basis[step % len(basis)]
+        x, owed = current, strengths[0] * simd.load(ledger, step * LEDGER_WIDTH + LOADINGS, 2)
+        for order in range(roots.size + 1):
+            y = terms[order & 1] if order < roots.size else basis[(step + 1) % len(basis)]
+            if tiles is not None:
+                multiply_tiles(tiles, work, x, y, step & 1 == 1)
+            if codes is not None:
+                sums.multiply(codes, work, x, y)
+            if offsets is not None:
+                if weights.size:
+                    products.multiply_weighted(ends, offsets, weights, x, y)
+                else:
+                    products.multiply_pattern(ends, offsets, x, y)
+            products.add_extras(extra_rows, extra_cols, extra_weights, x, y)
+            for k in range(1, strengths.size):
+                products.subtract_factor(factors[k], strengths[k], x, y)
+            if order < roots.size:
+                x, owed = y, strengths[0] * _take_off(roots[order], x, y, factor, owed)
             else:
-                products.multiply_pattern(ends, offsets, x, y)
-        products.add_extras(extra_rows, extra_cols, extra_weights, x, y)
-        for k in range(1, strengths.size):
-            products.subtract_factor(factors[k], strengths[k], x, y)
-        orthogonalise(older, x, y, factors[0][:length], strengths[0], ledger, step)
+                _orthogonalise(older, current, y, factor, owed, ledger, step)

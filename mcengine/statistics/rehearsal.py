@@ -8,9 +8,10 @@ import numpy as np
 from mcengine._compiled import Floats
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Expectation, Residual
-from mcengine.spectra import basis, bisection, dense, divide, layout_of, tridiagonal
+from mcengine.spectra import basis, bisection, combination, dense, divide, layout_of, tridiagonal
 from mcengine.spectra.choice import Route, choose_route
 from mcengine.spectra.convergence import look
+from mcengine.spectra.filtered import least_eigenvalue
 from mcengine.spectra.recurrence import LEDGER_WIDTH
 from mcengine.spectra.spectrum import NOISE, Spectrum
 from mcengine.statistics import chi_square, l1_norm
@@ -43,7 +44,7 @@ def parts(n: int, pairs: float, count: int, *, weighted: bool) -> dict[str, Call
         calls["reduction"] = lambda: dense.reduce_in_double(_residual()).restore(np.eye(3, _NODES))
         calls["eigenvectors"] = lambda: tridiagonal.eigenvectors(_band(), np.ones(1))
     if by_lanczos:
-        calls["combination"] = _combine
+        calls["combination"] = partial(_combine, count)
     if count > 1:
         calls["chi-square"] = lambda: chi_square.whole_table(_sample())
     if count > 2:
@@ -55,11 +56,14 @@ def _look() -> None:
     look(np.zeros((2, LEDGER_WIDTH)), 1, 1, np.empty(2), np.empty((2, 2)))
 
 
-def _combine() -> None:
-    ring, leading, rows = np.zeros((1, 32)), np.zeros(32), np.zeros((1, 32), np.float32)
-    basis.add_leading(np.zeros((2, 2)), ring, 0, 1, leading)
-    basis.separate(ring, 0, 1, rows)
-    basis.restore(leading, rows, np.zeros(1, np.int32), np.empty((1, 1)))
+def _combine(count: int) -> None:
+    ring, leading, later = np.zeros((1, 32)), np.zeros(32), np.zeros((0, 16), np.float32)
+    shares, ledger = np.zeros((2, 2)), np.zeros((1, LEDGER_WIDTH))
+    combination.add_leading(shares, ring, 0, 0, leading)
+    combination.restore(leading, later, np.zeros(1, np.int32), np.empty((1, 1)))
+    if count > 2:
+        combination.add_later(shares, ledger, ring, 0, 0, np.zeros(0, np.float32), later)
+        least_eigenvalue(ledger, 0)
 
 
 def _band() -> Floats:

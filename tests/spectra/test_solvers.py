@@ -28,14 +28,15 @@ from tests.spectra.awkward import (
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=150)
 
 
-def by_lanczos(layout):
+def by_lanczos(layout, **options):
     return lambda residual, count: lanczos.solve_lanczos(
-        *layout(residual), count, 1500, min(20 + 3 * count, residual.graph.n // 2 + 1)
+        *layout(residual), count, 1500, min(20 + 3 * count, residual.graph.n // 2 + 1), **options
     )
 
 
 QUICK_SOLVERS = {
     "sliced": by_lanczos(layouts.sliced),
+    "squared": by_lanczos(layouts.sliced, squared=True),
     "packed": by_lanczos(lambda r: layouts.packed(r, planes.best_packing(r.graph))),
     "tiled": by_lanczos(layouts.tiled),
     "mixed": solve_mixed,
@@ -217,11 +218,14 @@ def test_weights_that_do_not_fit_in_the_planes(n, depth):
 @pytest.fixture
 def degrees(monkeypatch):
     """Filter small graphs too, and list the degree of each polynomial that is used."""
-    used, basis_of = [], lanczos.FilteredBasis
+    used = []
+
+    def noting(operator, n, most_steps, *roots):
+        used.extend(len(own) + 1 for own in roots)
+        return basis.Basis(operator, n, most_steps, *roots)
+
     monkeypatch.setattr(lanczos, "_LARGE_BASIS_BYTES", 0)
-    monkeypatch.setattr(
-        lanczos, "FilteredBasis", lambda *given: used.append(given[-1].degree) or basis_of(*given)
-    )
+    monkeypatch.setattr(lanczos, "Basis", noting)
     return used
 
 
