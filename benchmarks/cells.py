@@ -1,10 +1,12 @@
 """The cells that are measured, and mcengine's bare replicate loop on one of them."""
 
+import sys
 from itertools import count as count_up
 from typing import NamedTuple
 
 from mcengine import Study
 from mcengine._compiled import Nodes
+from mcengine.simulation import blocks
 from mcengine.simulation.evaluation import Evaluator
 from mcengine.simulation.replicate import GraphSampler
 from mcengine.simulation.watching import Watch
@@ -52,13 +54,14 @@ class Replicates:
         self.columns = inner.design.columns(point)
         self.draw = GraphSampler(scenario, "replicate")
         self._evaluate = Evaluator(scenario, self.columns, {})
+        self._simulate = blocks.Replicates(scenario, self.columns, {}).simulator(sys.maxsize)
         self._numbers, self._watch = count_up(), Watch()
 
     def measure(self, sample: Sample, planted: Nodes) -> list[float]:
         return self._evaluate([(sample, planted)]).values
 
     def __call__(self) -> list[float]:
-        result = self._evaluate(self.draw.samples(next(self._numbers)), self._watch)
+        result = self._simulate(next(self._numbers), self._watch, False)
         if result.failures:  # Or the time of failing would pass for the time of a replicate.
             raise next(iter(result.failures.values()))
         return result.values

@@ -13,6 +13,7 @@ import numpy as np
 
 from mcengine._compiled import Floats
 from mcengine.errors import InputError
+from mcengine.simulation.batches import Batches, batch_size
 from mcengine.simulation.environment import environment
 from mcengine.simulation.evaluation import Evaluation, Evaluator
 from mcengine.simulation.replicate import GraphSampler
@@ -64,10 +65,15 @@ class Replicates:
     def width(self) -> int:
         return len(self.columns)
 
-    def simulator(self) -> Callable[[int, Watch, bool], Evaluation]:
+    def simulator(self, stop: int) -> Callable[[int, Watch, bool], Evaluation]:
+        """For rising numbers below ``stop``, of which any that are timed come first."""
         sampler = GraphSampler(self.scenario, "replicate")
         evaluate = Evaluator(self.scenario, self.columns, self.references)
-        return lambda number, watch, timed: evaluate(sampler.samples(number), watch, timed)
+        count = self.scenario.eigenvectors if evaluate.decomposes else 0
+        batches = Batches(sampler, batch_size(self.scenario), count, stop)
+        return lambda number, watch, timed: evaluate(
+            (sampler if timed else batches).samples(number), watch, timed
+        )
 
 
 @dataclass(frozen=True)
@@ -77,7 +83,7 @@ class HistoryGraphs:
     scenario: Scenario
     width: int
 
-    def simulator(self) -> Callable[[int, Watch, bool], Evaluation]:
+    def simulator(self, stop: int) -> Callable[[int, Watch, bool], Evaluation]:
         sampler = GraphSampler(self.scenario, "history")
 
         def simulate(number: int, watch: Watch, _: bool) -> Evaluation:
@@ -115,7 +121,7 @@ def compute_block(
 def _loop(
     what: Replicates | HistoryGraphs, start: int, stop: int, longest: float, watch: Watch
 ) -> Block:
-    simulate = what.simulator()
+    simulate = what.simulator(stop)
     values = array.array("d")
     errors: dict[int, str] = {}
     seconds: list[float] = []

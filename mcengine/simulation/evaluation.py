@@ -56,6 +56,7 @@ class Evaluator:
         self._series = [
             _series(scenario, column, steps, references) for column, steps in places.items()
         ]
+        self.decomposes = any(series.decomposes for series in self._series)
 
     def __call__(
         self,

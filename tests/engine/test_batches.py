@@ -1,0 +1,84 @@
+"""Replicates that are drawn and solved in batches equal those that are computed alone."""
+
+import numpy as np
+import pytest
+
+import mcengine
+from mcengine.simulation import batches
+from mcengine.simulation.blocks import Replicates, compute_block
+from mcengine.simulation.replicate import GraphSampler
+from mcengine.statistics import sample
+from mcengine.study.definition import compiled
+
+TESTS = ["chi2", "l1_median_iqr", "egonet"]
+
+
+def cell(model="rmat", density=0.05, tests=TESTS, **settings):
+    study = mcengine.Study(
+        model=model, n=64, density=density, anomaly_size=5, m=8, tests=tests, **settings
+    )
+    inner = compiled(study)
+    return Replicates(inner.scenarios[-1], inner.design.columns(inner.design.points[-1]), {})
+
+
+def one_by_one(what, numbers):
+    return np.concatenate([compute_block(what, number, number + 1).values for number in numbers])
+
+
+@pytest.mark.parametrize("density", [0.02, 0.3])
+@pytest.mark.parametrize(
+    "model", ["erdos_renyi", "rmat", "chung_lu", "erdos_renyi_count", "chung_lu_count"]
+)
+def test_no_value_depends_on_its_neighbours(model, density):
+    what = cell(model, density)
+    assert batches.batch_size(what.scenario) > 4
+    block = compute_block(what, 3, 60)
+    assert not block.errors
+    assert block.values.tobytes() == one_by_one(what, range(3, 60)).tobytes()
+
+
+def test_each_graph_is_drawn_once_and_solved_only_if_a_test_asks(monkeypatch):
+    drawn, solved, draw, solve = [], [], GraphSampler.__call__, sample.leading_eigenpairs
+    monkeypatch.setattr(GraphSampler, "__call__", lambda s, i: drawn.append(i) or draw(s, i))
+    monkeypatch.setattr(sample, "leading_eigenpairs", lambda *a: solved.append(1) or solve(*a))
+    what = cell()
+    compute_block(what, 0, 50)
+    assert (drawn, len(solved)) == (list(range(50)), 50)
+    egonet = [column for column in what.columns if column.variable == "egonet"]
+    compute_block(Replicates(what.scenario, egonet, {}), 0, 50)
+    assert len(solved) == 50
+
+
+@pytest.mark.parametrize("stage", ["drawing", "solving"])
+def test_a_failure_stays_with_its_own_replicate(monkeypatch, stage):
+    what, draw, solve = cell(), GraphSampler.__call__, sample.leading_eigenpairs
+    sound = compute_block(what, 0, 50).values
+    doomed = GraphSampler(what.scenario, "replicate")(20)[0].graph
+
+    def failing_draw(sampler, number):
+        if number == 20:
+            raise MemoryError("no room")
+        return draw(sampler, number)
+
+    def failing_solve(residual, count):
+        if np.array_equal(residual.graph.cols, doomed.cols):
+            raise ArithmeticError("no convergence")
+        return solve(residual, count)
+
+    if stage == "drawing":
+        monkeypatch.setattr(GraphSampler, "__call__", failing_draw)
+    else:
+        monkeypatch.setattr(sample, "leading_eigenpairs", failing_solve)
+    block = compute_block(what, 0, 50)
+    assert list(block.errors) == [20]
+    np.testing.assert_array_equal(np.delete(block.values, 20, 0), np.delete(sound, 20, 0))
+    kept = [stage == "solving" and column.variable == "egonet" for column in what.columns]
+    assert np.isfinite(block.values[20]).tolist() == kept
+
+
+def test_whatever_must_be_watched_runs_alone():
+    def edges(sample):
+        return sample.adjacency.nnz
+
+    for what in cell(timeout=5), cell(tests=["chi2", "l1_median_iqr", edges]):
+        assert batches.batch_size(what.scenario) == 1
