@@ -59,6 +59,28 @@ def bits_at(_: Any, array: Any, offset: Any, bit: Any) -> Any:
 
 
 @primitive
+def mirror_bytes(_: Any, array: Any, offset: Any, to: Any, stride: Any) -> Any:
+    """Or the transpose of 16 rows of 16 bytes, ``stride`` apart, into the rows from ``to``."""
+    kind = ir.VectorType(ir.IntType(8), 16)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        data = context.make_array(array)(context, builder, values[0]).data
+
+        def rows(first: Any) -> list[Any]:
+            starts = (builder.add(first, builder.mul(values[3], BITS(i))) for i in range(16))
+            return [builder.bitcast(builder.gep(data, [i]), kind.as_pointer()) for i in starts]
+
+        block = [builder.load(address, align=1) for address in rows(values[1])]
+        halves = [[half + lane // 2 + 16 * (lane % 2) for lane in range(16)] for half in (0, 8)]
+        for _ in range(4):
+            block = [shuffle(builder, block[i], block[i + 8], h) for i in range(8) for h in halves]
+        for row, address in zip(block, rows(values[2]), strict=True):
+            builder.store(builder.or_(row, builder.load(address, align=1)), address, 1)
+
+    return types.void(array, types.int64, types.int64, types.int64), emit
+
+
+@primitive
 def look_up(_: Any, table: Any, words: Any, offset: Any, shift: Any) -> Any:
     """``table[words.flat[offset : offset + 32] >> shift & 15]``. Only AVX-512 has this."""
 

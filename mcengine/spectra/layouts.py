@@ -1,5 +1,6 @@
 """The residual, rearranged once so that multiplying by it runs in vector registers."""
 
+from functools import lru_cache
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -10,7 +11,7 @@ from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine._hardware.processor import has_small_l1_cache
 from mcengine._scratch import reused
 from mcengine.graphs.residual import Expectation, Residual
-from mcengine.spectra.planes import NO_EXTRAS, Codes, Extras, Packing, pack
+from mcengine.spectra.planes import NO_EXTRAS, Codes, Packing, pack
 from mcengine.spectra.tiles import assemble, diagonalise, padded_size, weights_of
 
 Offsets = NDArray[np.unsignedinteger]
@@ -22,8 +23,8 @@ SLICE = 8
 #: crowd the L2 cache. More than two cost more than they save.
 _WIDEST_SINGLE_PANEL = 3000 if has_small_l1_cache() else 2**15
 _NO_FLOATS = np.empty(0)
-#: The places, and an expectation's extras, factors and strengths.
-_Terms = tuple[Nodes, Extras, Floats, Floats]
+#: An expectation as the last five fields of an ``Operator``.
+_Terms = tuple[Nodes, Nodes, Floats, Floats, Floats]
 #: The terms of each expectation that a cell's replicates share, for as long as it lives.
 _KNOWN: WeakKeyDictionary[Expectation, _Terms] = WeakKeyDictionary()
 
@@ -66,25 +67,25 @@ def sliced(residual: Residual) -> tuple[Operator, Nodes]:
     offsets = np.empty(entries, kind)
     values = np.zeros(entries) if weights.size else _NO_FLOATS
     _fill_slices(graph.rows, graph.cols, weights, width, places, table, offsets, values)
-    rest = *_clipped(residual.expectation, places), *_low_rank(residual, places)
-    return Operator(ends, offsets, values, None, None, None, *rest), places
+    expectation = residual.expectation
+    if expectation.is_estimated or not expectation.is_uniform or expectation.clipped is not None:
+        terms = _terms(expectation, places)
+    else:
+        terms = _known_terms(expectation)
+    return Operator(ends, offsets, values, None, None, None, *terms), places
 
 
 def packed(residual: Residual, packing: Packing) -> tuple[Operator, Nodes]:
     """The layout for a graph of small whole numbers, and each node's place in it."""
     codes, work, extras = pack(residual.graph, packing)
-    expectation = residual.expectation
-    if (terms := None if expectation.is_estimated else _KNOWN.get(expectation)) is None:
-        terms = _in_order(expectation)
-        if not expectation.is_estimated:
-            _KNOWN[expectation] = terms
-    places, clipped, factors, strengths = terms
-    if extras is NO_EXTRAS:
-        extras = clipped
-    elif clipped is not NO_EXTRAS:
-        rows, cols = np.append(extras[0], clipped[0]), np.append(extras[1], clipped[1])
-        extras = rows, cols, np.append(extras[2], clipped[2])
-    return Operator(None, None, None, codes, None, work, *extras, factors, strengths), places
+    expectation, places = residual.expectation, _in_order(residual.graph.n)
+    terms = _terms(expectation, places) if expectation.is_estimated else _known_terms(expectation)
+    if extras is not NO_EXTRAS:
+        if expectation.clipped is not None:
+            rows, cols = np.append(extras[0], terms[0]), np.append(extras[1], terms[1])
+            extras = rows, cols, np.append(extras[2], terms[2])
+        terms = *extras, *terms[3:]
+    return Operator(None, None, None, codes, None, work, *terms), places
 
 
 def tiled(residual: Residual) -> tuple[Operator, Nodes]:
@@ -96,27 +97,27 @@ def tiled(residual: Residual) -> tuple[Operator, Nodes]:
     return operator, np.arange(n - 1, -1, -1, dtype=np.int32)
 
 
-def _in_order(expectation: Expectation) -> _Terms:
+@lru_cache(maxsize=4)
+def _in_order(n: int) -> Nodes:
+    return np.arange(n, dtype=np.int32)
+
+
+def _known_terms(expectation: Expectation) -> _Terms:
+    """For nodes in their own order, or in any if the expectation is uniform."""
+    if (terms := _KNOWN.get(expectation)) is None:
+        terms = _KNOWN[expectation] = _terms(expectation, _in_order(expectation.factors.shape[1]))
+    return terms
+
+
+def _terms(expectation: Expectation, places: Nodes) -> _Terms:
     strengths, directions = diagonalise(expectation)
-    rank, n = directions.shape
-    factors, places = np.zeros((rank, padded_size(n))), np.arange(n, dtype=np.int32)
-    factors[:, :n] = directions
-    return places, _clipped(expectation, places), factors, strengths
-
-
-def _clipped(expectation: Expectation, places: Nodes) -> Extras:
-    if (clipped := expectation.clipped) is None:
-        return NO_EXTRAS
-    amounts = np.ones(clipped.rows.size) if clipped.weights is None else clipped.weights
-    halves = np.where(clipped.rows == clipped.cols, amounts / 2, amounts)
-    return places.take(clipped.rows), places.take(clipped.cols), halves
-
-
-def _low_rank(residual: Residual, places: Nodes) -> tuple[Floats, Floats]:
-    strengths, directions = diagonalise(residual.expectation)
     factors = np.zeros((len(directions), padded_size(places.size)))
     _put_in_place(np.ascontiguousarray(directions, np.float64), places, factors)
-    return factors, strengths
+    if (clipped := expectation.clipped) is None:
+        return *NO_EXTRAS, factors, strengths
+    amounts = np.ones(clipped.rows.size) if clipped.weights is None else clipped.weights
+    halves = np.where(clipped.rows == clipped.cols, amounts / 2, amounts)
+    return places.take(clipped.rows), places.take(clipped.cols), halves, factors, strengths
 
 
 @inner(allocates=True)

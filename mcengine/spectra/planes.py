@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mcengine._compiled import Floats, Nodes, kernel
-from mcengine._hardware import processor
+from mcengine._compiled import Floats, Nodes, inner, kernel
+from mcengine._hardware import lookups, processor
+from mcengine._numba_internals import trailing_zeros
 from mcengine._scratch import reused
 from mcengine.graphs.graph import Graph
 from mcengine.spectra import sums_in_memory, sums_in_registers
@@ -24,6 +25,8 @@ sums = sums_in_registers if processor.HAS_AVX512 else sums_in_memory
 NO_EXTRAS: Extras = np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)
 #: The arrays of this thread's last small graph, for which asking anew would take noticeable time.
 _small = threading.local()
+#: The weights that become bytes together, in vector registers.
+_BATCH = 1024
 
 
 class Packing(NamedTuple):
@@ -65,7 +68,7 @@ def _memory(n: int, planes: int) -> tuple[NDArray[np.uint8], Codes, Floats]:
         return last[2]
     shape, table_size = sums.shapes(n, planes)
     # A row is an odd number of cache lines, so that a column spreads over the whole cache.
-    matrix = reused("tiles", n + 1, 64 * (-(-n // 64) | 1), dtype=np.uint8)
+    matrix = reused("tiles", 16 * -(-n // 16) + 1, 64 * (-(-n // 64) | 1), dtype=np.uint8)
     arrays = matrix, reused("codes", *shape, dtype=np.uint64), reused("sums", table_size)
     if n <= 256:
         _small.last = n, planes, arrays
@@ -90,7 +93,7 @@ def _cheapest(weights: Floats, plane_cost: float) -> tuple[int, int]:
     return planes, extras
 
 
-@kernel(allocates=False)
+@kernel()
 def _pack(
     rows: Nodes,
     cols: Nodes,
@@ -107,16 +110,34 @@ def _pack(
             matrix[i, j] = 0
     for pair in range(0 if weights.size else rows.size):
         row, col = np.uint32(rows[pair]), np.uint32(cols[pair])
-        matrix[row, col] = matrix[col, row] = 1
-    extras, most = 0, (1 << planes) - 1
-    for pair in range(weights.size):
-        row, col, weight = np.uint32(rows[pair]), np.uint32(cols[pair]), weights[pair]
-        # Adding 2**52 rounds a number and leaves it in the lowest bits.
-        small = np.float64(weight + 2.0**52).view(np.int64) & most
-        if small == weight:
-            matrix[row, col] = matrix[col, row] = small
-        else:
-            extra_rows[extras], extra_cols[extras] = row, col
-            extra_weights[extras] = weight / 2 if row == col else weight
-            extras += 1
+        matrix[row, col] = 1
+    extras, small = 0, np.empty(_BATCH, np.uint8)
+    for first in range(0, weights.size, _BATCH):
+        size = min(_BATCH, weights.size - first)
+        _narrow(weights[first : first + size], (1 << planes) - 1, small)
+        for i in range(np.uint64(size)):
+            pair = np.uint64(first) + i
+            matrix[np.uint32(rows[pair]), np.uint32(cols[pair])] = small[i] & 127
+        for start in range(0, size, 64):
+            misfits = lookups.bits_at(small, start, 7)
+            while misfits:
+                at = first + start + np.int64(trailing_zeros(misfits))
+                row, col, weight = rows[at], cols[at], weights[at]
+                extra_rows[extras], extra_cols[extras] = row, col
+                extra_weights[extras] = weight / 2 if row == col else weight
+                extras, misfits = extras + 1, misfits & misfits - np.uint64(1)
+    stride = matrix.shape[1]
+    for top in range(0, len(matrix) - 1, 16):
+        for left in range(top, len(matrix) - 1, 16):
+            lookups.mirror_bytes(matrix, top * stride + left, left * stride + top, stride)
     sums.encode(matrix, codes)
+
+
+@inner(forceinline=True)
+def _narrow(weights: Floats, most: int, small: NDArray[np.uint8]) -> None:
+    """Each weight as a byte, or 128 unless it is a whole number from 0 to ``most``; then zeros."""
+    for i in range(weights.size):
+        whole = np.floor(min(max(weights[i], 0.0), float(most)))
+        small[i] = np.int32(whole) if whole == weights[i] else 128
+    for i in range(weights.size, small.size):
+        small[i] = 0

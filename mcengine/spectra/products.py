@@ -69,11 +69,12 @@ def add_extras(rows: Nodes, cols: Nodes, weights: Floats, x: Floats, y: Floats) 
     # Neighbours in the list share a row, and each would wait for the other's sum.
     stride = (rows.size + 3) >> 2
     for first in range(stride):
-        for pair in range(first, rows.size, stride):
-            i = np.uint64(pair)
-            row, col, weight = 2 * rows[i], 2 * cols[i], weights[i]
-            simd.store(y, row, simd.load(y, row, 2) + weight * simd.load(x, col, 2))
-            simd.store(y, col, simd.load(y, col, 2) + weight * simd.load(x, row, 2))
+        for part in range(4):
+            pair = np.uint64(first + part * stride)
+            if pair < np.uint64(rows.size):
+                row, col, weight = 2 * rows[pair], 2 * cols[pair], weights[pair]
+                simd.store(y, row, simd.load(y, row, 2) + weight * simd.load(x, col, 2))
+                simd.store(y, col, simd.load(y, col, 2) + weight * simd.load(x, row, 2))
 
 
 @inner()

@@ -25,22 +25,27 @@ def shapes(n: int, planes: int) -> tuple[tuple[int, int, int, int], int]:
     return (-(-n // (_GROUP * _BLOCK)), -(-n // 8), planes, _BLOCK), 256 * _BLOCK
 
 
-@inner()
+@inner(allocates=True)
 def encode(matrix: NDArray[np.uint8], codes: Codes) -> None:
     """``matrix`` ends with a row of zeros. By symmetry, a word of it is eight rows."""
     words, last = matrix.view(np.uint64), len(matrix) - 1
     blocks, height, planes, _ = codes.shape
     lowest = np.uint64(0x0101010101010101)
+    line = np.empty(height, np.uint64)
     for block in range(blocks):
-        for word in range(height):
-            for plane in range(planes):
-                shift = np.uint64(planes - 1 - plane)
-                for group in range(_BLOCK):
-                    first, code = _GROUP * (block * _BLOCK + group), np.uint64(0)
+        for plane in range(planes):
+            shift = np.uint64(planes - 1 - plane)
+            for group in range(_BLOCK):
+                first = _GROUP * (block * _BLOCK + group)
+                # Along the rows, this runs in vector registers.
+                for word in range(height):
+                    code = np.uint64(0)
                     for bit in range(_GROUP):
                         entries = words[np.uint64(min(first + bit, last)), word]
                         code |= (entries >> shift & lowest) << np.uint64(bit + 1)
-                    codes[block, word, plane, group] = code
+                    line[word] = code
+                for word in range(height):
+                    codes[block, word, plane, group] = line[word]
 
 
 @inner(forceinline=True)
