@@ -4,6 +4,7 @@ The constants are fixed, not measured at run time, so that all workers with one 
 take the same route.
 """
 
+import math
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -96,7 +97,7 @@ def choose_route(
     dense_fits = n <= _LARGEST_DENSE or method not in ("sliced", "packed") or 8 * count > n
     most_steps = int((4 if dense_fits else 12) * steps)
     looks = _looks(n, pairs, count, weighted=weighted, cheap=seconds[method] < 1e-5 * steps)
-    squared = count >= 8 and not weighted and 2 * pairs < 0.7 * count * n
+    squared = count >= 20 and not weighted and 2 * pairs < 0.7 * count * n
     return Route(method, seconds[method], looks, most_steps, dense_fits, squared)
 
 
@@ -115,9 +116,14 @@ def _looks(n: int, pairs: float, count: int, *, weighted: bool, cheap: bool) -> 
     if count > 2:
         hubs = min(uniform, 1.08 * n ** (1 / 6) * (9 + 1.36 * count) + 7 * cheap)
         return Looks(int(uniform), int(hubs), int(hubs))
-    hubs = max(29, 9 * n ** (1 / 6)) + (7 if cheap and not weighted and density < 0.2 else 0)
-    # With the true expectation taken off, they stand out less as the graph fills up.
-    known = hubs if weighted else max(hubs, 1.26 * steps * density**0.13)
+    least = max(29, 9 * n ** (1 / 6))
+    # They stand out less where they have few neighbours.
+    sparsity = math.log(0.3 / min(density + 1e-9, 0.3))
+    hubs = least + min(0.47 * math.log2(n) * sparsity + 2 * cheap, 16)
+    # With the true expectation taken off, they also stand out less as the graph fills up.
+    known = max(least + 7 * cheap, 1.26 * steps * density**0.13)
+    if weighted:
+        known = hubs = 0.9 * least if cheap else 0.7 * least
     # A few edges make few distinct eigenvalues.
     most = min(uniform, 24 + 0.08 * pairs)
     return Looks(int(min(uniform, 28 + 0.08 * pairs)), int(min(most, known)), int(min(most, hubs)))

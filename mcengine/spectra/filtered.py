@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcengine._compiled import Floats, kernel
+from mcengine._compiled import Floats, inner, kernel
 from mcengine.spectra import blocks
 from mcengine.spectra.recurrence import QUOTIENT, TRIANGLE
 
@@ -17,8 +17,6 @@ from mcengine.spectra.recurrence import QUOTIENT, TRIANGLE
 #: would cost the other eigenvectors their precision.
 _MOST_GAIN = 20.0
 _HIGHEST_DEGREE = 11
-#: The share of a plain run's steps that a run on a parabola takes.
-PARABOLA_STEPS = 0.58
 
 
 class Chebyshev(NamedTuple):
@@ -75,16 +73,21 @@ class Parabola(NamedTuple):
 
     centre: float
     radius: float
+    #: The largest eigenvalue over the root mean square of all. The more, the more echoes it makes.
+    lead: float = 2.0
 
     @classmethod
     def after(cls, ledger: Floats, steps: int, share: float) -> "Parabola | None":
-        """For the leading ``share`` of the spectrum. None if hubs make that hard to place."""
+        """For the leading ``share`` of the spectrum.
+
+        None if an eigenvalue stands far out, since its square would blur the others.
+        """
         p, q, _, r = ledger[1, TRIANGLE : TRIANGLE + 4].tolist()
-        typical, least = math.sqrt((p * p + q * q + r * r) / 2), least_eigenvalue(ledger, steps)
-        if not 1.3 * typical < -least < 6 * typical:
+        typical, (least, largest) = math.sqrt((p * p + q * q + r * r) / 2), extremes(ledger, steps)
+        if not (1.3 * typical < -least < 6 * typical and largest < 6 * typical):
             return None
         cut = typical * max(1.1 - 4 * share, 0.0)
-        return cls((cut + least) / 2, (cut - least) / 2)
+        return cls((cut + least) / 2, (cut - least) / 2, largest / typical)
 
     @property
     def roots(self) -> Floats:
@@ -95,7 +98,7 @@ class Parabola(NamedTuple):
         return self.radius
 
     def steps(self, plain_steps: int) -> int:
-        return int(PARABOLA_STEPS * plain_steps)
+        return int((0.52 + 0.025 * self.lead) * plain_steps)
 
     def inverse(self, values: Floats) -> Floats | None:
         """On the right-hand side. None if one of them is too near the middle to be precise."""
@@ -107,23 +110,33 @@ Polynomial = Chebyshev | Parabola
 
 
 @kernel(allocates=False)
-def least_eigenvalue(ledger: Floats, steps: int) -> float:
-    """The least that a run has seen, roughly; 0 if it has seen none below that.
-
-    It is the highest shift that leaves every pivot of the recurrence's matrix positive definite.
-    """
-    low = high = 0.0
+def extremes(ledger: Floats, steps: int) -> tuple[float, float]:
+    """The least and the largest eigenvalue that a run has seen, roughly, and 0 between them."""
+    bound = 0.0
     for step in range(steps):
         for column in range(4):
-            low -= abs(ledger[step, QUOTIENT + column]) + abs(ledger[step + 1, TRIANGLE + column])
-    while high - low > -1e-3 * low and low < -1e-300:
-        shift, owed, definite = (low + high) / 2, (0.0, 0.0, 0.0, 0.0), True
-        for step in range(steps):
-            a, b, _, d = blocks.plus(blocks.read(ledger, step, QUOTIENT), blocks.negated(owed))
-            a, d = a - shift, d - shift
-            determinant, triangle = a * d - b * b, blocks.read(ledger, step + 1, TRIANGLE)
-            definite &= (a > 0) & (determinant > 0)
-            inverse = d / determinant, -b / determinant, -b / determinant, a / determinant
-            owed = blocks.times(blocks.times(triangle, inverse), blocks.transposed(triangle))
-        low, high = (shift, high) if definite else (low, shift)
-    return low
+            bound += abs(ledger[step, QUOTIENT + column]) + abs(ledger[step + 1, TRIANGLE + column])
+    least = largest = 0.0
+    for side in -1.0, 1.0:
+        inside, outside = 0.0, side * bound
+        while abs(outside - inside) > 1e-3 * abs(outside) > 1e-300:
+            middle = (inside + outside) / 2
+            beyond = _is_beyond(ledger, steps, middle)
+            inside, outside = (inside, middle) if beyond else (middle, outside)
+        least, largest = largest, outside
+    return least, largest
+
+
+@inner()
+def _is_beyond(ledger: Floats, steps: int, shift: float) -> bool:
+    """Whether every pivot of the recurrence's matrix less ``shift`` has the opposite sign to it."""
+    owed = 0.0, 0.0, 0.0, 0.0
+    for step in range(steps):
+        a, b, _, d = blocks.plus(blocks.read(ledger, step, QUOTIENT), blocks.negated(owed))
+        a, d = a - shift, d - shift
+        determinant, triangle = a * d - b * b, blocks.read(ledger, step + 1, TRIANGLE)
+        if not (a * shift < 0 and determinant > 0):
+            return False
+        inverse = d / determinant, -b / determinant, -b / determinant, a / determinant
+        owed = blocks.times(blocks.times(triangle, inverse), blocks.transposed(triangle))
+    return True

@@ -11,7 +11,7 @@ from mcengine._compiled import Floats, Nodes
 from mcengine.spectra.basis import Basis, quadratic_form
 from mcengine.spectra.combination import restore
 from mcengine.spectra.convergence import CONVERGED, IN_DOUBT, look
-from mcengine.spectra.filtered import Chebyshev, Parabola, Polynomial, least_eigenvalue
+from mcengine.spectra.filtered import Chebyshev, Parabola, Polynomial, extremes
 from mcengine.spectra.layouts import Operator
 from mcengine.spectra.recurrence import EXPECTED
 from mcengine.spectra.spectrum import NOISE, TIE, Spectrum
@@ -87,7 +87,7 @@ def _chebyshev(basis: Basis, count: int) -> Chebyshev | None:
     used = look(basis.ledger, steps, basis.n, values, shares)[1]
     if used < steps or math.isnan(values[count]):
         return None
-    return Chebyshev.between(least_eigenvalue(basis.ledger, steps), values[count], values[0])
+    return Chebyshev.between(extremes(basis.ledger, steps)[0], values[count], values[0])
 
 
 def _belong(values: Floats, vectors: Floats, operator: Operator, places: Nodes) -> bool:

@@ -11,7 +11,7 @@ from mcengine.graphs.residual import Expectation, Residual
 from mcengine.spectra import basis, bisection, combination, dense, divide, layout_of, tridiagonal
 from mcengine.spectra.choice import Route, choose_route
 from mcengine.spectra.convergence import look
-from mcengine.spectra.filtered import least_eigenvalue
+from mcengine.spectra.filtered import extremes
 from mcengine.spectra.recurrence import LEDGER_WIDTH
 from mcengine.spectra.spectrum import NOISE, Spectrum
 from mcengine.statistics import chi_square, l1_norm
@@ -63,7 +63,7 @@ def _combine(count: int) -> None:
     combination.restore(leading, later, np.zeros(1, np.int32), np.empty((1, 1)))
     if count > 2:
         combination.add_later(shares, ledger, ring, 0, 0, np.zeros(0, np.float32), later)
-        least_eigenvalue(ledger, 0)
+        extremes(ledger, 0)
 
 
 def _band() -> Floats:
