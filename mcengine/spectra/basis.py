@@ -37,7 +37,7 @@ class Basis:
     def __init__(
         self, operator: Operator, n: int, most_steps: int, roots: Floats = _NO_ROOTS
     ) -> None:
-        size = padded_size(n)
+        size, self.degree = padded_size(n), 1 + roots.size
         self.n, self.steps, self.ledger = n, 0, np.empty((most_steps + 1, LEDGER_WIDTH))
         self._ring = reserved(SHARED, _ring_shape(size, most_steps, _limit.get() or BASIS_BYTES))
         terms = _NO_TERMS if roots is _NO_ROOTS else reserved("terms", (2, 2 * size))

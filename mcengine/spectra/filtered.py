@@ -50,7 +50,8 @@ class Chebyshev(NamedTuple):
         return (self.radius / 2) ** (self.degree - 1)
 
     def steps(self, plain_steps: int) -> int:
-        return plain_steps // self.degree
+        """When to look first. That is early, since a step costs far more than a look."""
+        return plain_steps // (2 * self.degree)
 
     def inverse(self, values: Floats) -> Floats | None:
         """None if one of them was damped."""

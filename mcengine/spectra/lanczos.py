@@ -70,8 +70,8 @@ def _converge(basis: Basis, places: Nodes, values: Floats, first_look: int) -> S
         if more == IN_DOUBT or steps == most_steps:
             return None
         # On a large graph a look costs little beside a step too many.
-        stride = max(0.1, 50 / math.sqrt(n))
-        steps = min(steps + min(more, 2 + int(stride * steps)), most_steps)
+        stride = 1 + steps / 32 if basis.degree > 2 else 2 + steps * max(0.1, 50 / math.sqrt(n))
+        steps = min(steps + min(more, int(stride)), most_steps)
     vectors = np.empty((count, n))
     leading, later = basis.combine(shares, used)
     if not restore(leading, later, places, vectors) >= 0.1:
