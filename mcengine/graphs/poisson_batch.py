@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, Nodes, inner
 from mcengine._hardware import masks, processor, simd
-from mcengine._numba_internals import trailing_zeros
 from mcengine._hardware.masks import LANES
+from mcengine._numba_internals import trailing_zeros
 from mcengine.graphs import poisson
 from mcengine.graphs.bits import State
 from mcengine.graphs.poisson import INVERSION_LIMIT
