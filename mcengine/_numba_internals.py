@@ -4,10 +4,17 @@
 """
 
 from numba.core import codegen, config
-from numba.core.cgutils import alloca_once, get_or_insert_function
+from numba.core.cgutils import alloca_once, for_range, get_or_insert_function, raw_memmove
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-__all__ = ["alloca_once", "get_or_insert_function", "target_features", "trailing_zeros"]
+__all__ = [
+    "alloca_once",
+    "for_range",
+    "get_or_insert_function",
+    "raw_memmove",
+    "target_features",
+    "trailing_zeros",
+]
 
 
 def target_features() -> str:

@@ -6,7 +6,7 @@ kernel, with xoshiro256++ (Blackman and Vigna, 2021).
 """
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -18,10 +18,8 @@ from mcengine._numba_internals import alloca_once
 
 State = NDArray[np.uint64]
 
-_ONE = np.float64(1).view(np.uint64)
-_LOG_2 = math.log(2)
-#: For the middle of each 256th of the numbers from 1 to 2, its inverse and its logarithm.
-_PIECES = np.array([(1 / middle, math.log(middle)) for middle in np.arange(513, 1024, 2) / 512])
+#: For a counter that is passed on. From a plain 0, numba would compile each callee twice.
+ZERO = cast(int, np.int64(0))
 
 
 def new_state(rng: np.random.Generator) -> State:
@@ -81,39 +79,6 @@ def uniform(state: State) -> float:
     return (float(np.int64(next_word(state) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
-@inner()
-def fill_uniforms(state: State, levels: Floats, first: int, last: int) -> None:
-    """``levels[first:last]`` become the next values of ``uniform``."""
-    own = in_registers(state)
-    for i in range(np.uint64(first), np.uint64(last)):
-        levels[i] = np.uint64(next_word(own) >> np.uint64(12) | _ONE).view(np.float64)
-    # Apart, the subtraction runs in vector registers. It is exact.
-    for i in range(np.uint64(first), np.uint64(last)):
-        levels[i] -= 1 - 2.0**-53
-    state[0], state[1], state[2], state[3] = own[0], own[1], own[2], own[3]
-
-
 @inner(forceinline=True)
 def exponential(state: State) -> float:
     return -math.log(uniform(state))
-
-
-@inner(forceinline=True)
-def quick_log(x: float) -> float:
-    """Within 1e-11 of the logarithm of a positive, normal number."""
-    word = np.float64(x).view(np.int64)
-    fraction = np.int64(word & (1 << 52) - 1 | 1023 << 52).view(np.float64)
-    piece = np.uint64(word >> 44 & 255)
-    rest = fraction * _PIECES[piece, 0] - 1.0
-    series = rest + rest * rest * (rest * (1 / 3) - 0.5)
-    return float(((word >> 52) - 1023) * _LOG_2 + _PIECES[piece, 1] + series)
-
-
-@inner(forceinline=True)
-def gap(numerator: float, denominator: float, level: float) -> int:
-    """The whole part of ``-log(level) * numerator / denominator``, to the last bit."""
-    mean = numerator / denominator
-    length = quick_log(level) * -mean
-    if abs(length - np.rint(length)) > 1e-10 * mean:
-        return int(length)
-    return int(min(-math.log(level) * numerator / denominator, 2.0**62))

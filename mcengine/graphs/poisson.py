@@ -9,6 +9,9 @@ from mcengine._compiled import inner
 #: Below this rate a variate is found by inversion, and from it on by transformed rejection with
 #: squeeze (Hörmann, 1993), in which each attempt takes two levels.
 INVERSION_LIMIT = 10.0
+#: The most variates that are drawn together, and the size of the arrays that hold them.
+BATCH = 512
+ROOM = BATCH + 48
 _LOG_FACTORIALS = np.array([math.lgamma(count + 1.0) for count in range(100)])
 
 

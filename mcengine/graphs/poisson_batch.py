@@ -1,194 +1,120 @@
 """Many Poisson variates at a time, equal to those of ``poisson`` taken one after another.
 
 The work is done in single precision, in vector registers. Whatever that leaves in doubt is decided
-by the plain formulas. All arrays have ``SLACK`` entries beyond those that count.
+by the plain formulas. All arrays have ``ROOM`` entries, and those beyond a batch are overwritten.
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mcengine._compiled import Floats, Nodes, inner
-from mcengine._hardware import masks, processor, simd
-from mcengine._hardware.masks import LANES
+from mcengine._compiled import Floats, inner
+from mcengine._hardware import integers, masks, simd
+from mcengine._hardware.masks import ALL, LANES
+from mcengine._hardware.memory import on_stack
 from mcengine._numba_internals import trailing_zeros
 from mcengine.graphs import poisson
-from mcengine.graphs.bits import State
-from mcengine.graphs.poisson import INVERSION_LIMIT
-from mcengine.graphs.supply import Supply, ahead, new_supply, use
+from mcengine.graphs.bits import ZERO, State
+from mcengine.graphs.poisson import BATCH, INVERSION_LIMIT, ROOM
+from mcengine.graphs.poisson_attempts import skip_failures
+from mcengine.graphs.supply import BLOCK, ahead
 
-Singles = NDArray[np.float32]
-#: Room for ``draw``: the levels of the small rates; the large ones' places, values and rejections
-#: so far; their curves; and the attempts.
-Work = tuple[Floats, Nodes, Floats, Nodes, Singles, Singles]
+#: Three attempts in four succeed. So the chance is below 1e-30 that the failures of a batch
+#: exceed half its large rates by 150, which leaves a few of these levels to be read in vain.
+_SPARE = 320
+#: The size of the supply of levels that ``draw`` needs.
+SUPPLY = 3 * BATCH + _SPARE + BLOCK
 
-#: The most rates in one call.
-BATCH = 512
-SLACK = 64
-_ROOM = BATCH + SLACK
 #: Single precision errs by less than this in the distribution function of a small rate.
 _DOUBT = 2e-5
-_INVERTED = processor.REGISTER_BYTES // 2
-#: The attempts that are judged together, and how many variates ahead their place is guessed.
-_WINDOW, _LAG = 16, 12
-#: The attempts that begin at an even level, and likewise at an odd one.
-_HALF = 3 * BATCH // 2 + 2 * SLACK
-_NUMBERS = np.arange(_ROOM, dtype=np.int32)
+_LAST_DOUBTFUL = int(np.float32(-2 * _DOUBT).view(np.int32))
+#: A small rate may round to the limit itself.
+_ABOVE_LIMIT = INVERSION_LIMIT + 1e-5
+_INVERTED = 32
 _SERIES = tuple(1 / math.factorial(order) for order in range(9, -1, -1))
-
-
-@inner(allocates=True)
-def prepare(state: State) -> tuple[Supply, Work]:
-    places, rejections = np.empty(_ROOM, np.int32), np.empty(_ROOM, np.int32)
-    curves, attempts = np.empty((5, _ROOM), np.float32), np.empty((3, 2 * _HALF), np.float32)
-    work = np.empty(_ROOM), places, np.empty(_ROOM), rejections, curves, attempts
-    return new_supply(state, 6 * BATCH), work
+#: No level that is lowered by the doubt has a higher count than these reach.
+_INVERSE_FACTORIALS = np.array([1 / math.factorial(count) for count in range(32)], np.float32)
 
 
 @inner()
-def draw(rates: Floats, size: int, supply: Supply, work: Work, counts: Floats) -> None:
-    """A count for each of ``size`` rates."""
-    own, places, large, rejections, _, _ = work
+def draw(state: State, levels: Floats, at: int, rates: Floats, size: int, counts: Floats) -> int:
+    """A count for each of ``size`` rates. It returns the new place in the supply of levels."""
+    places, large = on_stack(ROOM, np.int32), on_stack(ROOM, np.float64)
     simd.store(rates, size, simd.full(LANES, 0.0))
-    many = 0
+    many = ZERO
     for i in range(0, size, LANES):
-        chosen = ~masks.less(simd.load(rates, i, LANES), INVERSION_LIMIT) & 0xFFFF
-        masks.append(places, many, _NUMBERS, i, chosen)
-        masks.append(large, many, rates, i, chosen)
+        given = simd.load(rates, i, LANES)
+        chosen = masks.less(given, INVERSION_LIMIT) ^ ALL
+        integers.store(places, many, masks.positions(chosen, i))
+        masks.append(large, many, given, chosen)
         many += masks.count(chosen)
+    at = ahead(state, levels, at, size + 2 * many + _SPARE)
     if not many:
-        invert(rates, supply[1][ahead(supply, size + SLACK) :], size, counts)
-        use(supply, size)
-        return
-    # Three attempts in four succeed, so the chance of needing more is below 1e-30.
-    levels = supply[1][ahead(supply, size + 3 * many + 256) :]
-    _count_rejections(levels, size + 2 * many + 2 * SLACK, many, work)
-    places[many], first, at = size, 0, 0
-    for j in range(many + 1):
-        for i in range(first, places[j], 8):
-            simd.store(own, i, simd.load(levels, at + i, 8))
-        if j < many:
-            first, at = places[j] + 1, j + 1 + 2 * rejections[j + _LAG]
-            own[np.uint32(first - 1)] = levels[np.uint32(at + first - 2)]
-    use(supply, at + size)
+        invert(rates, levels[at:], size, counts)
+        return at + size
+
+    # A small rate's own level is its only one, and a large one's begins its last attempt.
+    own, skipped = on_stack(ROOM, np.float64), on_stack(ROOM, np.int32)
+    for i in range(0, size + 1, LANES):
+        integers.store(skipped, i, integers.full(LANES, 0))
+    failed = skip_failures(levels[at:], places, large, many, skipped)
+    for j in range(many):
+        skipped[np.uint32(places[j] + 1)] += 1
+    place = at
+    for i in range(size):
+        place += skipped[i]
+        own[i] = levels[np.uint64(place + i)]
     if many < size:
         invert(rates, own, size, counts)
+        for j in range(many):
+            own[j] = own[np.uint32(places[j])]
     for j in range(many):
-        large[j] = poisson.proposal(large[j], own[np.uint32(places[j])])
+        large[j] = poisson.proposal(large[j], own[j])
     for j in range(many):
         counts[np.uint32(places[j])] = large[j]
+    return at + size + many + 2 * failed
 
 
 @inner()
 def invert(rates: Floats, levels: Floats, size: int, counts: Floats) -> None:
     """The quantile of each small rate at its level."""
+    short, firsts = on_stack(ROOM, np.float32), on_stack(ROOM, np.float32)
+    lowered = on_stack(ROOM, np.float32)
     simd.store(rates, size, simd.full(_INVERTED, 0.0))
     for i in range(0, size, _INVERTED):
-        given = simd.load(rates, i, _INVERTED)
-        rate = simd.single(simd.where_less(given, INVERSION_LIMIT, given, 0.0))
-        left = simd.single(simd.load(levels, i, _INVERTED))
-        left = simd.where_less(simd.lane_numbers(left), float(size - i), left, 0.0)
-        mass = found = simd.full_like(rate, 0.0)
+        given = simd.single(simd.load(rates, i, _INVERTED))
+        rate = simd.where_less(given, _ABOVE_LIMIT, given, 0.0)
+        mass = simd.full_like(rate, 0.0)
         for coefficient in _SERIES:
             mass = mass * (rate * (-1 / 16)) + coefficient
         for _ in range(4):
             mass *= mass
-        closest = found + 1.0
-        for count in range(1, 64):
-            # The tiny term keeps the masses from slowing down as subnormals.
-            left, mass = left - mass, mass * (rate * (1 / count)) + 1e-20
-            found = simd.where_less(left, _DOUBT, found, found + 1.0)
-            closest = simd.where_less(simd.absolute(left), closest, simd.absolute(left), closest)
-            if not masks.less(_DOUBT, left):
+        simd.store(short, i, rate)
+        simd.store(firsts, i, mass)
+        simd.store(lowered, i, simd.single(simd.load(levels, i, _INVERTED)) - _DOUBT)
+    simd.store(lowered, size, simd.single(simd.full(_INVERTED, -1.0)))
+
+    for i in range(0, size, _INVERTED):
+        rate, power = simd.load(short, i, _INVERTED), simd.load(firsts, i, _INVERTED)
+        left = simd.load(lowered, i, _INVERTED)
+        beyond = closest = integers.full(_INVERTED, 0)
+        steps = 0
+        while steps < _INVERSE_FACTORIALS.size:
+            for step in range(2):
+                left -= power * _INVERSE_FACTORIALS[np.uint64(steps + step)]
+                # The tiny term keeps the powers from slowing down as subnormals.
+                power = power * rate + 1e-30
+                # As whole numbers, negative floats come first, and of them those nearest zero.
+                closest = integers.minimum(closest, integers.bits_of(left))
+                beyond = integers.subtract(beyond, integers.right_shift(integers.bits_of(left), 31))
+            steps += 2
+            if masks.less(integers.bits_of(left), 0) == (1 << _INVERTED) - 1:
                 break
-        simd.store(counts, i, simd.double(found))
-        doubtful = masks.less(closest, 1.01 * _DOUBT)
+        found = integers.subtract(integers.full(_INVERTED, steps), beyond)
+        simd.store(counts, i, integers.double(found))
+        doubtful = masks.less(closest, _LAST_DOUBTFUL)
         while doubtful:
             place = i + trailing_zeros(doubtful)
             if rates[place] < INVERSION_LIMIT:
                 counts[place] = poisson.quantile(rates[place], levels[place])
             doubtful &= doubtful - 1
-
-
-@inner()
-def _count_rejections(levels: Floats, reach: int, many: int, work: Work) -> None:
-    """``rejections[j + _LAG]`` receives how many attempts have failed once variate j is found.
-
-    A variate's attempts begin where those of the last ended. So that it need not wait for that,
-    it is judged on all the attempts with which it is likely to begin.
-    """
-    _, places, large, rejections, curves, attempts = work
-    _tabulate_attempts(levels, reach, attempts)
-    for j in range(many):
-        spread, tail, peak = poisson.hat(large[j])
-        curves[0, j], curves[1, j], curves[2, j] = spread, tail, 2 * math.pi * peak * peak
-        curves[3, j], curves[4, j] = large[j], large[j] - np.floor(large[j])
-    for j in range(_LAG):
-        rejections[j] = 0
-    failed = 0
-    for j in range(many):
-        start, guess = places[j] + j, rejections[j]
-        accepted = 0
-        if start + 2 * (guess + _WINDOW) < reach and failed - guess < _WINDOW:
-            accepted, rejected = _judge(curves, j, attempts, start + 2 * guess)
-            failed += trailing_zeros(~rejected >> failed - guess)
-            accepted = accepted >> failed - guess & 1
-        while not accepted:
-            at = start + 2 * failed
-            accepted = int(poisson.accepts(large[j], levels[at], levels[at + 1]))
-            failed += 1 - accepted
-        rejections[j + _LAG] = failed
-
-
-@inner(forceinline=True)
-def _tabulate_attempts(levels: Floats, reach: int, attempts: Singles) -> None:
-    """Each level less a half, the inverse of its margin, and itself. The even levels come first."""
-    for i in range(0, reach, 16):
-        level = simd.load(levels, i, 16)
-        margin = simd.single(0.5 - simd.absolute(level - 0.5))
-        for row, entries in enumerate((simd.single(level - 0.5), 1.0 / margin, simd.single(level))):
-            simd.store(attempts, 2 * row * _HALF + (i >> 1), simd.evens(entries))
-            simd.store(attempts, (2 * row + 1) * _HALF + (i >> 1), simd.odds(entries))
-
-
-@inner(forceinline=True)
-def _judge(curves: Singles, j: int, attempts: Singles, at: int) -> tuple[int, int]:
-    """Of the attempts from level ``at`` on, those that surely succeed and that surely fail."""
-    spread, tail, scale = curves[0, j], curves[1, j], curves[2, j]
-    rate, fraction = curves[3, j], curves[4, j]
-    first, second = (at & 1) * _HALF + (at >> 1), (~at & 1) * _HALF + (at + 1 >> 1)
-    centred = simd.load(attempts, first, _WINDOW)
-    inverse = simd.load(attempts, 2 * _HALF + first, _WINDOW)
-    height = simd.load(attempts, 4 * _HALF + second, _WINDOW)
-
-    place = (tail * (inverse + inverse) + spread) * centred + fraction + 0.43
-    whole = simd.floor(place)
-    clear = masks.less(simd.absolute(place - whole - 0.5), 0.49999 - 1e-6 * simd.absolute(place))
-    excess = whole - fraction
-    count = excess + rate
-    rarity, leeway, near = squared_rarity(count, excess, rate)
-    needed, curve = scale * (height * height) * rarity, tail * (inverse * inverse) + spread
-    clear &= masks.less(2.5, count)
-    accepted = clear & near & masks.less(needed * leeway, curve * curve)
-    rejected = clear & masks.less(curve * curve * leeway, needed) | masks.less(count, -1.5)
-    return accepted, rejected
-
-
-@inner(forceinline=True)
-def squared_rarity(count: Any, excess: Any, rate: Any) -> tuple[Any, Any, int]:
-    """1 / (2 pi mass**2) for counts from 3, and a factor by which it is off at most.
-
-    That holds for the lanes that are returned last. For the others it is a lower bound. The
-    deviance is summed as by Loader (2000), and the factorial is Gosper's (1978).
-    """
-    ratio = excess / (count + rate)
-    square = ratio * ratio
-    series = 1 / 24 + square * (1 / 40 + square * (1 / 56 + square * (1 / 72)))
-    part = ratio * (excess * (1 / 16) + count * square * series)
-    near, part = masks.less(part, 0.4), simd.where_less(part, 0.4, part, 0.4)
-    power = 1.0 + part * (1.0 + part * (1 / 2 + part * (1 / 6 + part * (1 / 24))))
-    for _ in range(5):
-        power *= power
-    return power * (count + 1 / 6), 1.002 + 0.5 * part * part, near

@@ -13,22 +13,18 @@ from collections.abc import Callable
 from functools import cache, lru_cache, partial
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
-from numpy.typing import NDArray
 
-from mcengine._compiled import Floats, Nodes, inner, kernel
+from mcengine._compiled import Floats, Nodes, kernel
+from mcengine._hardware.masks import LANES
 from mcengine._scratch import SHARED, reused
-from mcengine.graphs.bits import State, exponential, in_registers, new_state, next_word
+from mcengine.graphs.bits import State, exponential, in_registers, new_state
 from mcengine.graphs.graph import Graph
-from mcengine.graphs.pair_table import Words, enter_key, slots_for
+from mcengine.graphs.pair_table import Words, slots_for
+from mcengine.graphs.rmat_descent import LEVELS, alias_entries, read_in_order, redraw
 from mcengine.graphs.uniform_pairs import pair_count
 
 Quadrants = tuple[float, float, float, float]
-Cells = NDArray[np.int64]
 
-#: One look-up in an alias table descends this many levels; the word's other bits toss its coin.
-_LEVELS = 5
-_INDEX_BITS = 2 * _LEVELS
 #: The race costs about this many draws for each pair.
 _RACE_COST = 2
 #: A table of fewer words is quicker to make than to reuse.
@@ -87,25 +83,33 @@ def _kinds_of_cell(n: int) -> Counter[tuple[int, int, int, int]]:
 
 
 def draw_by_redrawing(n: int, edges: int, quadrants: Quadrants, rng: np.random.Generator) -> Graph:
-    rows, cols = np.empty(edges, np.int32), np.empty(edges, np.int32)
-    levels, slots = _levels(n), slots_for(edges)
-    cells = 4**levels
-    hashed = cells // 64 > 2 * slots
-    # Short keys make twice as many slots, and so fewer collisions.
-    word = np.uint32 if hashed and cells < 2**32 else np.uint64
-    size = slots if hashed else cells // 64 + 1
+    levels, size, word, hashed, in_order = _plan(n, edges)
+    rows, cols = np.empty(edges + LANES, np.int32), np.empty(edges + LANES, np.int32)
     seen: Words
     if size < _FEW_WORDS:
         seen = np.zeros(2 * size if word is np.uint32 else size, word)
     else:
         seen = reused(SHARED, size).view(word)
-        seen[:] = 0
-    if not hashed and edges > seen.size:
-        _mark(n, levels, *_alias_table(quadrants), seen, new_state(rng), edges)
-        _read_in_order(levels, seen, rows, cols)
-    else:
-        _redraw(n, levels, *_alias_table(quadrants), seen, hashed, new_state(rng), rows, cols)
-    return Graph(n, rows, cols)
+        seen.fill(0)
+    state, aliases = new_state(rng), _alias_entries(quadrants)
+    redraw(n, levels, aliases, seen, hashed, not in_order, state, edges, rows, cols)
+    graph = Graph(n, rows[:edges], cols[:edges])
+    if in_order:
+        # The bits give the degrees for less than the list of pairs would.
+        vars(graph)["degrees"] = degrees = np.zeros(n)
+        read_in_order(levels, seen, rows, cols, degrees)
+    return graph
+
+
+@lru_cache(maxsize=64)
+def _plan(n: int, edges: int) -> tuple[int, int, type[np.unsignedinteger], bool, bool]:
+    """The levels; the size in 64-bit words, type and kind of the set of cells; whether to sort."""
+    levels, slots = _levels(n), slots_for(edges)
+    cells = 4**levels
+    if cells // 64 > 2 * slots:
+        # Short keys make twice as many slots, and so fewer collisions.
+        return levels, slots, np.uint32 if cells < 2**32 else np.uint64, True, False
+    return levels, n << max(levels - 6, 0), np.uint64, False, edges > cells // 64 + 1
 
 
 def draw_by_race(n: int, edges: int, quadrants: Quadrants, rng: np.random.Generator) -> Graph:
@@ -129,12 +133,13 @@ def _cell_weights(quadrants: Quadrants, levels: int) -> Floats:
 
 
 @lru_cache(maxsize=16)
-def _alias_table(quadrants: Quadrants) -> tuple[Words, Cells]:
-    """Vose's table: cell i stands if the coin is below its cutoff, or else its alias does.
+def _alias_entries(quadrants: Quadrants) -> Words:
+    return alias_entries(*alias_table(quadrants))
 
-    A cell's row and column are the halves of one word, so that one shift descends both.
-    """
-    weights = _cell_weights(quadrants, _LEVELS).ravel()
+
+def alias_table(quadrants: Quadrants) -> tuple[list[float], list[int]]:
+    """Vose's table: cell i stands if the coin is below its height, or else its alias does."""
+    weights = _cell_weights(quadrants, LEVELS).ravel()
     heights = (weights * (weights.size / math.fsum(weights))).tolist()
     aliases = list(range(weights.size))
     short = [cell for cell in aliases if heights[cell] < 1]
@@ -144,93 +149,7 @@ def _alias_table(quadrants: Quadrants) -> tuple[Words, Cells]:
         aliases[cell] = donor
         heights[donor] -= 1 - heights[cell]
         (short if heights[donor] < 1 else tall).append(donor)
-    cutoffs = np.array(heights) * 2.0 ** (64 - _INDEX_BITS)
-    rows, cols = np.divmod(np.column_stack([aliases, range(weights.size)]), 1 << _LEVELS)
-    return cutoffs.astype(np.uint64), (rows << 32 | cols).ravel()
-
-
-@kernel(allocates=False)
-def _redraw(
-    n: int,
-    levels: int,
-    cutoffs: Words,
-    cells: Cells,
-    seen: Words,
-    hashed: bool,
-    state: State,
-    rows: Nodes,
-    cols: Nodes,
-) -> None:
-    """``seen`` is a bit for each cell, or where that would be too large a hash table of cells."""
-    state = in_registers(state)
-    size = 0
-    while size < rows.size:
-        # All are drawn before any is looked up, so that the look-ups can wait for memory together.
-        for pair in range(np.uint64(size), np.uint64(rows.size)):
-            rows[pair], cols[pair] = _descend(levels, cutoffs, cells, state)
-        for pair in range(np.uint64(size), np.uint64(rows.size)):
-            row, col = rows[pair], cols[pair]
-            rows[np.uint64(size)], cols[np.uint64(size)] = row, col
-            key = np.uint64(row << levels | col)
-            if col < n:
-                size += enter_key(seen, key) if hashed else _enter_as_bit(seen, key)
-
-
-@kernel(allocates=False)
-def _mark(
-    n: int, levels: int, cutoffs: Words, cells: Cells, seen: Words, state: State, edges: int
-) -> None:
-    """As ``_redraw``, where the bits alone are wanted."""
-    state = in_registers(state)
-    while edges:
-        # None of so many draws can be one too many, so the loop need not wait for their look-ups.
-        for _ in range(edges):
-            row, col = _descend(levels, cutoffs, cells, state)
-            if col < n:
-                edges -= _enter_as_bit(seen, np.uint64(row << (levels & 63) | col))
-
-
-@inner(forceinline=True)
-def _cell(cutoffs: Words, cells: Cells, state: State) -> int:
-    word = next_word(state)
-    index = word & np.uint64((1 << _INDEX_BITS) - 1)
-    # The coin picks an entry of the table, since a branch on it could not be predicted.
-    cell: int = cells[index + index + np.uint64(word >> np.uint64(_INDEX_BITS) < cutoffs[index])]
-    return cell
-
-
-@inner(forceinline=True)
-def _descend(levels: int, cutoffs: Words, cells: Cells, state: State) -> tuple[int, int]:
-    both = _cell(cutoffs, cells, state)
-    if levels > _LEVELS:
-        both = both << _LEVELS | _cell(cutoffs, cells, state)
-    done = 2 * _LEVELS
-    while done < levels:
-        both, done = both << _LEVELS | _cell(cutoffs, cells, state), done + _LEVELS
-    # Levels are independent and alike, so surplus ones can simply be dropped.
-    row, col = both >> 32 & (1 << levels) - 1, both & (1 << levels) - 1
-    return min(row, col), max(row, col)
-
-
-@inner(forceinline=True)
-def _enter_as_bit(seen: Words, key: np.uint64) -> bool:
-    slot, bit = key >> np.uint64(6), np.uint64(1) << (key & np.uint64(63))
-    new: bool = (seen[slot] & bit) == 0
-    seen[slot] |= bit
-    return new
-
-
-@kernel(allocates=False)
-def _read_in_order(levels: int, seen: Words, rows: Nodes, cols: Nodes) -> None:
-    """Pairs in row-major order make the adjacency matrix several times quicker to build."""
-    size = 0
-    for slot in range(seen.size):
-        word = seen[slot]
-        while word:
-            key = slot * 64 + np.int64(trailing_zeros(word))
-            rows[size], cols[size] = key >> levels, key & (1 << levels) - 1
-            word &= word - np.uint64(1)
-            size += 1
+    return heights, aliases
 
 
 @kernel()

@@ -8,24 +8,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, Nodes, kernel
+from mcengine._hardware import integers, masks, simd
+from mcengine._hardware.loops import as_written
+from mcengine._hardware.masks import LANES
+from mcengine._hardware.memory import on_stack
 from mcengine.graphs import poisson_batch
-from mcengine.graphs.bits import (
-    State,
-    gap,
-    in_registers,
-    new_state,
-    next_word,
-    uniform,
-)
+from mcengine.graphs.bits import State, new_state
+from mcengine.graphs.gaps import store_gaps
 from mcengine.graphs.graph import Graph
-from mcengine.graphs.poisson_batch import BATCH, SLACK
+from mcengine.graphs.poisson import BATCH, ROOM
+from mcengine.graphs.poisson_batch import SUPPLY
+from mcengine.graphs.supply import BLOCK, ahead
 
 Bits = NDArray[np.int64]
 
 #: From this probability on, visiting every pair is quicker than jumping from edge to edge.
 DENSE = 0.15
+#: Up to this size a clique is copied, so that planting one has no kernel to compile.
+_LARGEST_KEPT_CLIQUE = 256
 _LARGEST_TABULATED_RATE = 64.0
-_GUIDE_BITS = 10
+_GUIDE_BITS = 11
+#: The levels that are taken from a supply at a time.
+_TAKEN = 128
+_LEVELS = BLOCK + _TAKEN
 
 
 def pair_count(n: int) -> int:
@@ -41,20 +46,26 @@ def bernoulli_graph(n: int, probability: float, rng: np.random.Generator) -> Gra
     state = new_state(rng)
     if probability == 0:
         return Graph(n, np.empty(0, np.int32), np.empty(0, np.int32))
+    if probability == 1 and n <= _LARGEST_KEPT_CLIQUE:
+        return Graph(n, *_every_pair(n).copy())
     room, draw, setting = _plan(n, probability)
     rows, cols = np.empty(room, np.int32), np.empty(room, np.int32)
     size = draw(n, setting, state, rows, cols)
     return Graph(n, rows[:size], cols[:size])
 
 
+@lru_cache(maxsize=16)
+def _every_pair(n: int) -> Nodes:
+    return np.array(np.triu_indices(n), np.int32)
+
+
 @lru_cache(maxsize=64)
 def _plan(n: int, probability: float) -> tuple[int, Callable[..., int], float]:
     """The room for the pairs, the kernel that draws them, and what it takes for a probability."""
-    room = room_for(pair_count(n) * probability) + n
+    room = room_for(pair_count(n) * probability) + _TAKEN
     if probability < DENSE:
         return room, _jump, -1 / math.log1p(-probability)
-    # ``uniform`` is below the probability just when its 52 bits are below this.
-    return room, _visit, math.ceil(probability * 2.0**52 - 0.5)
+    return room, _visit, float(probability)
 
 
 def poisson_graph(n: int, rate: float, rng: np.random.Generator) -> Graph:
@@ -70,66 +81,89 @@ def poisson_graph(n: int, rate: float, rng: np.random.Generator) -> Graph:
 
 
 @lru_cache(maxsize=64)
-def _positive_poisson_table(rate: float) -> tuple[Bits, Bits]:
-    """The distribution function of a count less one, and where to start searching it.
+def _positive_poisson_table(rate: float) -> tuple[Bits, NDArray[np.int16]]:
+    """The distribution function of a count less one, and the count for a word's first bits.
 
     A level of ``uniform`` lies above an entry just when its 52 bits reach the number given here.
+    Where the first bits do not settle the count, the least that it can be is given, negated.
     """
     cumulative = np.cumsum(np.cumprod(rate / np.arange(1, room_for(rate))))
     cumulative /= cumulative[-1]
-    guide = np.searchsorted(cumulative, np.arange(1 << _GUIDE_BITS) / (1 << _GUIDE_BITS))
-    return np.floor(cumulative * 2.0**52 - 0.5).astype(np.int64) + 1, guide
+    cutoffs = np.floor(cumulative * 2.0**52 - 0.5).astype(np.int64) + 1
+    bounds = np.arange((1 << _GUIDE_BITS) + 1, dtype=np.int64) << 52 - _GUIDE_BITS
+    least, most = (
+        1 + np.searchsorted(cutoffs, at, "right") for at in (bounds[:-1], bounds[1:] - 1)
+    )
+    return cutoffs, np.where(least == most, least, -least).astype(np.int16)
 
 
 @kernel(allocates=False)
 def _jump(n: int, mean_gap: float, state: State, rows: Nodes, cols: Nodes) -> int:
-    """Gaps between edges are geometric (Batagelj and Brandes, 2005)."""
-    state = in_registers(state)
-    size, row, col = 0, 0, -1
-    while size < rows.size:
-        col += 1 + gap(mean_gap, 1.0, uniform(state))
-        while col >= n:
-            row += 1
-            if row == n:
-                return size
-            col -= n - row
-        rows[size], cols[size] = row, col
-        size += 1
+    as_written()
+    levels, gaps = on_stack(_LEVELS, np.float64), on_stack(_TAKEN, np.float64)
+    at, size, row, col = levels.size, 0, 0, -1
+    while size + _TAKEN <= rows.size:
+        at = ahead(state, levels, at, _TAKEN)
+        for i in range(0, _TAKEN, LANES):
+            store_gaps(gaps, i, simd.load(levels, at + i, LANES), mean_gap, 1.0)
+        at += _TAKEN
+        for i in range(_TAKEN):
+            col += 1 + int(gaps[np.uint64(i)])
+            while col >= n:
+                row += 1
+                if row == n:
+                    return size
+                col -= n - row
+            rows[np.uint64(size)], cols[np.uint64(size)] = row, col
+            size += 1
     return size
 
 
 @kernel(allocates=False)
-def _visit(n: int, cutoff: int, state: State, rows: Nodes, cols: Nodes) -> int:
-    state = in_registers(state)
-    size = np.uint64(0)
+def _visit(n: int, probability: float, state: State, rows: Nodes, cols: Nodes) -> int:
+    levels = on_stack(_LEVELS, np.float64)
+    at, size = levels.size, 0
     for row in range(n):
-        if size + np.uint64(n - row) > rows.size:
-            break
-        for col in range(row, n):
-            # Always write and sometimes advance: a branch here could not be predicted.
-            rows[size], cols[size] = row, col
-            size += np.uint64(np.int64(next_word(state) >> np.uint64(12)) < cutoff)
-    return int(np.int64(size))
+        for first in range(row, n, _TAKEN):
+            if size + _TAKEN > rows.size:
+                return size
+            at, span = ahead(state, levels, at, _TAKEN), min(_TAKEN, n - first)
+            chosen = 0
+            for i in range(0, span, LANES):
+                chosen = masks.less(simd.load(levels, at + i, LANES), probability)
+                integers.store(rows, size, integers.full(LANES, row))
+                integers.store(cols, size, masks.positions(chosen, first + i))
+                size += masks.count(chosen)
+            # The last vector may have reached beyond the row.
+            size -= masks.count(chosen >> (span - 1) % LANES + 1)
+            at += span
+    return size
 
 
 @kernel(allocates=False)
-def _tabulated_counts(cutoffs: Bits, guide: Bits, state: State, counts: Floats) -> None:
-    state = in_registers(state)
-    for pair in range(counts.size):
-        level = np.int64(next_word(state) >> np.uint64(12))
-        index = guide[np.uint64(level >> 52 - _GUIDE_BITS)]
-        while cutoffs[np.uint64(index)] <= level:
-            index += 1
-        counts[pair] = index + 1
+def _tabulated_counts(
+    cutoffs: Bits, guide: NDArray[np.int16], state: State, counts: Floats
+) -> None:
+    words = on_stack(BLOCK, np.uint64)
+    for first in range(0, counts.size, BLOCK):
+        ahead(state, words, BLOCK, BLOCK)
+        block = counts[first : first + BLOCK]
+        for i in range(block.size):
+            count = guide[words[i] >> np.uint64(64 - _GUIDE_BITS)]
+            if count < 0:
+                count, level = -count, np.int64(words[i] >> np.uint64(12))
+                while cutoffs[count - 1] <= level:
+                    count += 1
+            block[i] = count
 
 
-@kernel()
+@kernel(allocates=False)
 def _large_counts(rate: float, state: State, counts: Floats) -> None:
-    supply, work = poisson_batch.prepare(state)
-    rates = np.empty(BATCH + SLACK)
+    levels, rates = on_stack(SUPPLY, np.float64), on_stack(ROOM, np.float64)
+    at = levels.size
     for first in range(0, counts.size, BATCH):
         size = min(BATCH, counts.size - first)
         for i in range(size):
             rates[i] = rate
         # With no small rate, nothing is written beyond the last count.
-        poisson_batch.draw(rates, size, supply, work, counts[first:])
+        at = poisson_batch.draw(state, levels, at, rates, size, counts[first:])

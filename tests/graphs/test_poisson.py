@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from mcengine.graphs import poisson, poisson_batch
-from mcengine.graphs.poisson_batch import BATCH, SLACK
+from mcengine.graphs.poisson import BATCH, ROOM
 
 LARGE_RATES = [10.0, 17.3, 99.5, 399.0, 401.0, 1020.0, 1e5]
 HUGE_RATES = [9e6, 2e7, 1e9, 1e12, 1e16, 9e19, 1e25, 1e39, 1e80]
@@ -17,17 +17,16 @@ HUGE_RATES = [9e6, 2e7, 1e9, 1e12, 1e16, 9e19, 1e25, 1e39, 1e80]
 @numba.njit
 def in_batches(rates, levels, batch=BATCH):
     """The counts, and how many levels they took."""
-    supply, work = poisson_batch.prepare(np.ones(4, np.uint64))
-    supply = supply[0], levels, np.array([0, levels.size])
-    counts, given, found = np.empty(rates.size), np.empty(BATCH + SLACK), np.empty(BATCH + SLACK)
+    state, at = np.ones(4, np.uint64), np.int64(0)
+    counts, given, found = np.empty(rates.size), np.empty(ROOM), np.empty(ROOM)
     for first in range(0, rates.size, batch):
         size = min(batch, rates.size - first)
         for i in range(given.size):
             given[i] = rates[first + i] if i < size else np.nan
-        poisson_batch.draw(given, size, supply, work, found)
+        at = poisson_batch.draw(state, levels, at, given, size, found)
         for i in range(size):
             counts[first + i] = found[i]
-    return counts, supply[2][0]
+    return counts, at
 
 
 @numba.njit
