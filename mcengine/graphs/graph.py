@@ -13,7 +13,7 @@ from mcengine._compiled import Floats, Nodes, kernel
 _UNWEIGHTED = np.empty(0)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Graph:
     """Each pair stands once, in any order, with ``rows <= cols``; a loop is a pair too.
 
@@ -24,6 +24,11 @@ class Graph:
     rows: Nodes
     cols: Nodes
     weights: Floats | None = None
+
+    def __init__(self, n: int, rows: Nodes, cols: Nodes, weights: Floats | None = None) -> None:
+        # A frozen dataclass's own constructor takes twice as long, and every replicate calls it.
+        own = self.__dict__
+        own["n"], own["rows"], own["cols"], own["weights"] = n, rows, cols, weights
 
     @cached_property
     def degrees(self) -> Floats:

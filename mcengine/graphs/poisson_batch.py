@@ -48,7 +48,7 @@ def draw(state: State, levels: Floats, at: int, rates: Floats, size: int, counts
         integers.store(places, many, masks.positions(chosen, i))
         masks.append(large, many, given, chosen)
         many += masks.count(chosen)
-    at = ahead(state, levels, at, size + 2 * many + _SPARE)
+    at = int(ahead(state, levels, at, size + 2 * many + _SPARE))
     if not many:
         invert(rates, levels[at:], size, counts)
         return at + size

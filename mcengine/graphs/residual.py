@@ -9,7 +9,7 @@ from mcengine._compiled import Floats, Nodes
 from mcengine.graphs.graph import Graph
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Expectation:
     """E[A] = factors.T @ core @ factors - clipped.
 
@@ -22,6 +22,17 @@ class Expectation:
     clipped: Graph | None = None
     #: Whether it comes from the one graph's own degrees, which leave other structure in B.
     is_estimated: bool = False
+
+    def __init__(
+        self,
+        factors: Floats,
+        core: Floats,
+        clipped: Graph | None = None,
+        is_estimated: bool = False,
+    ) -> None:
+        own = self.__dict__  # For speed, as in ``Graph``.
+        own["factors"], own["core"] = factors, core
+        own["clipped"], own["is_estimated"] = clipped, is_estimated
 
     @classmethod
     def from_degrees(cls, degrees: Floats, is_estimated: bool = False) -> "Expectation":
@@ -43,12 +54,18 @@ class Expectation:
         return expected
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Residual:
     graph: Graph
     expectation: Expectation
     #: Each node's true community, numbered from 0, if the model has communities.
     communities: Nodes | None = None
+
+    def __init__(
+        self, graph: Graph, expectation: Expectation, communities: Nodes | None = None
+    ) -> None:
+        own = self.__dict__  # For speed, as in ``Graph``.
+        own["graph"], own["expectation"], own["communities"] = graph, expectation, communities
 
     def dense(self) -> Floats:
         matrix: Floats = self.graph.adjacency.toarray() - self.expectation.dense()

@@ -21,6 +21,7 @@ from mcengine.graphs.bits import State, exponential, in_registers, new_state
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.pair_table import Words, slots_for
 from mcengine.graphs.rmat_descent import LEVELS, alias_entries, read_in_order, redraw
+from mcengine.graphs.room import empty_pairs
 from mcengine.graphs.uniform_pairs import pair_count
 
 Quadrants = tuple[float, float, float, float]
@@ -84,7 +85,7 @@ def _kinds_of_cell(n: int) -> Counter[tuple[int, int, int, int]]:
 
 def draw_by_redrawing(n: int, edges: int, quadrants: Quadrants, rng: np.random.Generator) -> Graph:
     levels, size, word, hashed, in_order = _plan(n, edges)
-    rows, cols = np.empty(edges + LANES, np.int32), np.empty(edges + LANES, np.int32)
+    rows, cols = empty_pairs(edges + LANES)
     seen: Words
     if size < _FEW_WORDS:
         seen = np.zeros(2 * size if word is np.uint32 else size, word)

@@ -135,7 +135,7 @@ def draw_counts(
                         _put(ones, others, held, nodes[row], nodes[col])
                         rates[np.uint64(held)] = peak * shares[row] * shares[col]
                         own[np.uint64(held)] = 1.0 - reach * levels[np.uint64(at)]
-                        held, at = held + (row <= col), at + 1
+                        held, at = held + int(row <= col), at + 1
     return _settle(state, levels, at, batch, own, held, landed, graph, size)[1]
 
 

@@ -18,6 +18,7 @@ from mcengine.graphs.gaps import store_gaps
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.poisson import BATCH, ROOM
 from mcengine.graphs.poisson_batch import SUPPLY
+from mcengine.graphs.room import empty_counted_pairs, empty_pairs, room_for
 from mcengine.graphs.supply import BLOCK, ahead
 
 Bits = NDArray[np.int64]
@@ -37,20 +38,13 @@ def pair_count(n: int) -> int:
     return n * (n + 1) // 2
 
 
-def room_for(expected: float) -> int:
-    """More edges than are ever drawn: by Bernstein's bound, the chance is below 1e-30."""
-    return int(expected + 12 * math.sqrt(expected)) + 64
-
-
 def bernoulli_graph(n: int, probability: float, rng: np.random.Generator) -> Graph:
     state = new_state(rng)
-    if probability == 0:
-        return Graph(n, np.empty(0, np.int32), np.empty(0, np.int32))
     if probability == 1 and n <= _LARGEST_KEPT_CLIQUE:
         return Graph(n, *_every_pair(n).copy())
     room, draw, setting = _plan(n, probability)
-    rows, cols = np.empty(room, np.int32), np.empty(room, np.int32)
-    size = draw(n, setting, state, rows, cols)
+    rows, cols = empty_pairs(room)
+    size = draw(n, setting, state, rows, cols) if probability else 0
     return Graph(n, rows[:size], cols[:size])
 
 
@@ -63,7 +57,7 @@ def _every_pair(n: int) -> Nodes:
 def _plan(n: int, probability: float) -> tuple[int, Callable[..., int], float]:
     """The room for the pairs, the kernel that draws them, and what it takes for a probability."""
     room = room_for(pair_count(n) * probability) + _TAKEN
-    if probability < DENSE:
+    if 0 < probability < DENSE:
         return room, _jump, -1 / math.log1p(-probability)
     return room, _visit, float(probability)
 
@@ -71,13 +65,15 @@ def _plan(n: int, probability: float) -> tuple[int, Callable[..., int], float]:
 def poisson_graph(n: int, rate: float, rng: np.random.Generator) -> Graph:
     """Choose the pairs whose count is not zero, then draw those counts."""
     rate = float(rate)
-    support = bernoulli_graph(n, -math.expm1(-rate), rng)
-    counts = np.empty(support.rows.size)
+    room, draw, setting = _plan(n, -math.expm1(-rate))
+    state, (rows, cols, counts) = new_state(rng), empty_counted_pairs(room)
+    size = draw(n, setting, state, rows, cols) if rate else 0
+    counts = counts[:size]
     if rate > _LARGEST_TABULATED_RATE:
         _large_counts(rate, new_state(rng), counts)
-    elif counts.size:
+    elif size:
         _tabulated_counts(*_positive_poisson_table(rate), new_state(rng), counts)
-    return Graph(n, support.rows, support.cols, counts)
+    return Graph(n, rows[:size], cols[:size], counts)
 
 
 @lru_cache(maxsize=64)

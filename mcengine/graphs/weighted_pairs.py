@@ -17,8 +17,9 @@ from mcengine._compiled import Floats, Nodes
 from mcengine._hardware.masks import LANES
 from mcengine.graphs.bits import new_state
 from mcengine.graphs.graph import Graph
+from mcengine.graphs.room import empty_counted_pairs, empty_pairs, room_for
 from mcengine.graphs.tiles import DENSE_BINARY, DENSE_COUNT, draw_counts, draw_edges
-from mcengine.graphs.uniform_pairs import pair_count, room_for
+from mcengine.graphs.uniform_pairs import pair_count
 
 _BANDS_PER_OCTAVE = 4
 _OCTAVES = 32
@@ -74,16 +75,16 @@ class Tiling:
 
     def bernoulli_graph(self, rng: np.random.Generator) -> Graph:
         """Each pair is an edge with its mean as probability, or surely where that exceeds 1."""
-        rows, cols = np.empty(self.room, np.int32), np.empty(self.room, np.int32)
+        rows, cols = empty_pairs(self.room)
         tiles = self.nodes, self.starts, self.shares, self.peaks, self._mean_gaps
         size = draw_edges(*tiles, new_state(rng), rows, cols)
         return Graph(self.n, rows[:size], cols[:size])
 
     def poisson_graph(self, rng: np.random.Generator) -> Graph:
-        drawn = np.empty(self.room, np.int32), np.empty(self.room, np.int32), np.empty(self.room)
+        rows, cols, counts = empty_counted_pairs(self.room)
         tiles = self.nodes, self.starts, self.shares, self.peaks, self._reaches
-        size = draw_counts(*tiles, new_state(rng), *drawn)
-        return Graph(self.n, drawn[0][:size], drawn[1][:size], drawn[2][:size])
+        size = draw_counts(*tiles, new_state(rng), rows, cols, counts)
+        return Graph(self.n, rows[:size], cols[:size], counts[:size])
 
     def excess(self) -> Graph | None:
         """The amounts by which means exceed 1, or None if none does."""

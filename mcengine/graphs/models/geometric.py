@@ -15,7 +15,7 @@ from mcengine.graphs.bits import uniforms
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.model import Model
 from mcengine.graphs.models.common import Sampler, check_probability, check_whole, loopless_edges
-from mcengine.graphs.uniform_pairs import room_for
+from mcengine.graphs.room import room_for
 
 _DIMENSIONS = 2
 #: The volume of a ball of radius 1, by dimension.
