@@ -27,6 +27,9 @@ _RATE, _FRACTION, _SPREAD, _TAIL, _SCALE, _BLUR, _TABLE = range(0, 7 * ROOM, ROO
 _SMOOTH = 1e7
 #: From this rate on, the plain formulas' own rounding matters.
 _ROUGH = 1e20
+#: The squeeze accepts heights up to 0.64% above the full test's, at a rate near 27. This is more
+#: than twice the logarithm of that.
+_SQUEEZE_EXCESS = 0.016
 
 
 @inner()
@@ -92,10 +95,7 @@ def _row(curves: NDArray[np.float32], at: int) -> Any:
 
 @inner(forceinline=True)
 def _judge(curves: NDArray[np.float32], j: int, level: Any, height: Any) -> tuple[int, int]:
-    """The attempts that surely succeed, and those that surely fail.
-
-    The squeeze accepts nothing that the full test would surely refuse, so it is left out.
-    """
+    """The attempts that surely succeed, and those that surely fail."""
     spread, tail = _row(curves, _SPREAD + j), _row(curves, _TAIL + j)
     fraction, centred = _row(curves, _FRACTION + j), level - 0.5
     margin = 0.5 - simd.absolute(centred)
@@ -114,7 +114,8 @@ def _judge(curves: NDArray[np.float32], j: int, level: Any, height: Any) -> tupl
     possible = masks.less(-0.5, count)
     accepted = clear & possible & masks.less(surplus, 0.0 - error)
     in_tail = masks.less(margin, 0.01299) & masks.less(0.013, height)
-    return accepted, clear & (~possible | masks.less(error, surplus)) | in_tail
+    too_high = masks.less(error + _SQUEEZE_EXCESS, surplus)
+    return accepted, clear & (~possible | too_high) | in_tail
 
 
 @inner(forceinline=True)

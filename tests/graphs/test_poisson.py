@@ -123,6 +123,20 @@ def test_attempts_beside_every_boundary(span):
     assert_alike(rates, np.array(levels), 64)
 
 
+def test_attempts_that_the_squeeze_alone_accepts():
+    """In slivers beside the steps of the count, the published squeeze is above the full test."""
+    rates, levels = [], []
+    for rate in np.concatenate([np.arange(10, 60, 0.013), np.geomspace(60, 1e7, 100)]).tolist():
+        steps = [next_step(rate, level) for level in (0.07, 0.08, 0.5, 0.9, 0.92)]
+        for level in [0.07001, 0.92999, *(step + side for step in steps for side in (-2e-5, 2e-5))]:
+            _, full, squeeze, _ = attempt(rate, level)
+            if squeeze > full:
+                rates.append(rate)
+                levels += [level, squeeze * (1 - 1e-9)]
+    assert len(rates) > 20
+    assert_alike(np.array(rates), np.array(levels))
+
+
 def next_step(rate, level):
     """The level at which the proposed count next rises."""
     count, above = attempt(rate, level)[0], 1 - 1e-9
