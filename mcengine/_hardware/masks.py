@@ -8,7 +8,6 @@ from numba import types
 
 from mcengine._hardware.integers import Integers, spread
 from mcengine._hardware.memory import table_of
-from mcengine._hardware.processor import HAS_AVX512
 from mcengine._hardware.vector import BITS, entry, primitive, shuffle, widen
 from mcengine._numba_internals import get_or_insert_function, target_features
 
@@ -68,7 +67,7 @@ def append(_: Any, target: Any, size: Any, vector: Any, chosen: Any) -> Any:
     Up to ``LANES`` entries there are overwritten, however few are chosen.
     """
     element = ir.IntType(target.dtype.bitwidth)
-    width = LANES if HAS_AVX512 else 256 // element.width if _HAS_AVX2 else 1
+    width = 256 // element.width if _HAS_AVX2 else 1
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         to = entry(context, builder, signature, values)
@@ -77,22 +76,12 @@ def append(_: Any, target: Any, size: Any, vector: Any, chosen: Any) -> Any:
             part = shuffle(builder, whole, whole, range(lane, lane + width))
             bits = builder.and_(builder.lshr(values[3], BITS(lane)), BITS((1 << width) - 1))
             if width > 1:
-                part = (_compressed if HAS_AVX512 else _permuted)(builder, part, bits)
+                part = _permuted(builder, part, bits)
             builder.store(part, builder.bitcast(to, part.type.as_pointer()), 4)
             to = builder.gep(to, [builder.ctpop(bits)])
 
     fits = target.dtype == vector.element and vector.width == LANES and target.layout == "C"
     return (types.void(target, types.int64, vector, types.int64), emit) if fits else None
-
-
-def _compressed(builder: Any, vector: Any, bits: Any) -> Any:
-    kind, mask = vector.type, ir.VectorType(ir.IntType(1), vector.type.count)
-    name = f"llvm.x86.avx512.mask.compress.v{kind.count}i{kind.element.width}"
-    compress = get_or_insert_function(
-        builder.module, ir.FunctionType(kind, [kind, kind, mask]), name
-    )
-    chosen = builder.bitcast(builder.trunc(bits, ir.IntType(kind.count)), mask)
-    return builder.call(compress, [vector, vector, chosen])
 
 
 def _order(builder: Any, bits: Any, width: int) -> Any:

@@ -32,6 +32,7 @@ def alias_entries(heights: list[float], aliases: list[int]) -> Words:
 
     An entry is the cutoff for the coin followed by the alias. A word whose coin equals the cutoff
     must be the greater, so the cutoff is lowered by one where the index is below the alias.
+    A cutoff of zero cannot be, and lets one word in 2**64 through.
     """
     coins = 1 << 64 - _INDEX_BITS
     entries = []

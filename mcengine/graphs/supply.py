@@ -57,6 +57,7 @@ def _top_up(module: Any, *, as_levels: bool) -> Any:
     if function.is_declaration:
         function.linkage = "linkonce_odr"
         function.attributes.add("noinline")
+        function.attributes.add("optsize")  # Unrolled, it would only be slower to compile.
         builder, (home, end, left, count) = (
             ir.IRBuilder(function.append_basic_block()),
             function.args,

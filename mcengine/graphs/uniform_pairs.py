@@ -108,10 +108,10 @@ def _jump(n: int, mean_gap: float, state: State, rows: Nodes, cols: Nodes) -> in
             while col >= n:
                 row += 1
                 if row == n:
-                    return size
+                    return size + i
                 col -= n - row
-            rows[np.uint64(size)], cols[np.uint64(size)] = row, col
-            size += 1
+            rows[np.uint64(size + i)], cols[np.uint64(size + i)] = row, col
+        size += _TAKEN
     return size
 
 
