@@ -45,8 +45,9 @@ def _sparse_step(n: int) -> list[str]:
     """Bytes loaded and stored, against a dot product over a working set of the same size."""
     operator, _ = layouts.sliced(_residual(n, 12 / n))
     # An offset is followed by a pair of entries; the vector work moves 8.5 pairs a node.
-    moved = operator.offsets.nbytes + 16 * operator.offsets.size + 136 * n
-    stream = np.ones((2, (operator.offsets.nbytes + 72 * n) // 16))
+    offsets = operator.offsets[: operator.ends[-1, -1]]
+    moved = offsets.nbytes + 16 * offsets.size + 136 * n
+    stream = np.ones((2, (offsets.nbytes + 72 * n) // 16))
     ours, peak = _beside_steps(operator, n, lambda: _dots(stream))
     rates = _STEPS * moved / ours, _STEPS * stream.nbytes / peak
     return _row(f"sparse Lanczos step, n = {n:,}", *rates, "GB/s", "ddot")

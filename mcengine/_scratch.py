@@ -2,7 +2,8 @@
 
 import math
 import threading
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,11 @@ from mcengine._compiled import Floats
 #: One purpose for drawing a graph and for solving it, so that each finds the memory in the cache.
 SHARED = "shared"
 
+Room = TypeVar("Room")
+
 _LINE = 8
+#: Beyond this many nodes, making work arrays anew takes no noticeable time.
+_SMALL_GRAPH = 512
 _LARGEST_KEPT_BYTES = 2**26
 _NOTHING: tuple[Floats, NDArray[Any]] = np.empty(0), np.empty(0)
 _kept = threading.local()
@@ -53,3 +58,22 @@ def will_touch(purpose: str, size: int) -> None:
     """If so many doubles are a lot, the array goes when its user has done with it."""
     if 8 * size > _LARGEST_KEPT_BYTES:
         setattr(_kept, purpose, _NOTHING)
+
+
+def remembered(make: Callable[..., Room]) -> Callable[..., Room]:
+    """For a function of n, and more, that makes work arrays.
+
+    Those of a small graph are given again for as long as a thread's arguments stay the same.
+    """
+    last = threading.local()
+
+    def room(*arguments: Any) -> Room:
+        if getattr(last, "arguments", None) == arguments:
+            made: Room = last.made
+            return made
+        made = make(*arguments)
+        if arguments[0] <= _SMALL_GRAPH:
+            last.arguments, last.made = arguments, made
+        return made
+
+    return room

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from mcengine._compiled import Floats, Nodes
-from mcengine._scratch import SHARED, aligned, reserved, will_touch
+from mcengine._scratch import SHARED, aligned, remembered, reserved, will_touch
 from mcengine.spectra.combination import BATCH, GROUP, Singles, add_later, add_leading
 from mcengine.spectra.layouts import Operator
 from mcengine.spectra.recurrence import LEDGER_WIDTH, QUOTIENT, advance
@@ -32,19 +32,21 @@ def basis_limit(size: int) -> Iterator[None]:
 
 
 class Basis:
-    """A run on the operator, or on the polynomial of it that has these ``roots`` and 0."""
+    """A run on the operator, or on the polynomial of it that has these ``roots`` and 0.
+
+    It is valid until this thread begins another.
+    """
 
     def __init__(
         self, operator: Operator, n: int, most_steps: int, roots: Floats = _NO_ROOTS
     ) -> None:
-        size, self.degree = padded_size(n), 1 + roots.size
-        self.n, self.steps, self.ledger = n, 0, np.empty((most_steps + 1, LEDGER_WIDTH))
-        self._ring = reserved(SHARED, _ring_shape(size, most_steps, _limit.get() or BASIS_BYTES))
-        terms = _NO_TERMS if roots is _NO_ROOTS else reserved("terms", (2, 2 * size))
-        self._run = (*operator, roots, terms, _starts(n), n, self.ledger, self._ring)
+        self.n, self.steps, self.degree = n, 0, 1 + roots.size
+        starts, self.ledger, self._ring = _room(n, most_steps, _limit.get() or BASIS_BYTES)
+        terms = _NO_TERMS if roots is _NO_ROOTS else reserved("terms", (2, starts.size))
+        self._run = (*operator, roots, terms, starts, n, self.ledger, self._ring)
 
     def advance_to(self, last: int) -> None:
-        will_touch(SHARED, self._ring.shape[1] * last)
+        will_touch(SHARED, 2 * self.n * last)
         advance(*self._run, self.steps, last)
         self.steps = last
 
@@ -82,9 +84,12 @@ def quadratic_form(operator: Operator, places: Nodes, vector: Floats) -> float:
     return float(ledger[0, QUOTIENT])
 
 
-@lru_cache(maxsize=64)
-def _ring_shape(size: int, most_steps: int, limit: int) -> tuple[int, int]:
-    return max(min(most_steps + 1, max(8, limit // (16 * size))), 3), 2 * size
+@remembered
+def _room(n: int, most_steps: int, limit: int) -> tuple[Floats, Floats, Floats]:
+    """The start vectors, a ledger and a ring."""
+    size = padded_size(n)
+    rows = max(min(most_steps + 1, max(8, limit // (16 * size))), 3)
+    return _starts(n), np.empty((most_steps + 1, LEDGER_WIDTH)), reserved(SHARED, (rows, 2 * size))
 
 
 @lru_cache(maxsize=4)

@@ -1,6 +1,5 @@
 """The residual, rearranged once so that multiplying by it runs in vector registers."""
 
-from functools import lru_cache
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -9,9 +8,10 @@ from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine._hardware.processor import has_small_l1_cache
-from mcengine._scratch import reused
+from mcengine._scratch import remembered, reused
+from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Expectation, Residual
-from mcengine.spectra.planes import NO_EXTRAS, Codes, Packing, pack
+from mcengine.spectra.planes import NO_EXTRAS, Codes, Extras, Packing, pack
 from mcengine.spectra.tiles import assemble, diagonalise, padded_size, weights_of
 
 Offsets = NDArray[np.unsignedinteger]
@@ -23,8 +23,8 @@ SLICE = 8
 #: crowd the L2 cache. More than two cost more than they save.
 _WIDEST_SINGLE_PANEL = 3000 if has_small_l1_cache() else 2**15
 _NO_FLOATS = np.empty(0)
-#: An expectation as the last five fields of an ``Operator``.
-_Terms = tuple[Nodes, Nodes, Floats, Floats, Floats]
+#: The places, and an expectation's extras, factors and strengths.
+_Terms = tuple[Nodes, Extras, Floats, Floats]
 #: The terms of each expectation that a cell's replicates share, for as long as it lives.
 _KNOWN: WeakKeyDictionary[Expectation, _Terms] = WeakKeyDictionary()
 
@@ -53,39 +53,53 @@ class Operator(NamedTuple):
 
 
 def sliced(residual: Residual) -> tuple[Operator, Nodes]:
-    """The sparse layout, and each node's place in it.
+    """The sparse layout, and each node's place in it, in memory that the next call may overwrite.
 
     A large graph's columns are cut into two panels, so that half of a vector is in use at a time.
     """
-    graph = residual.graph
-    size, weights = padded_size(graph.n), weights_of(graph)
+    graph, expectation = residual.graph, residual.expectation
+    (strengths, directions), weights = diagonalise(expectation), weights_of(graph)
     panels = 1 if graph.n <= _WIDEST_SINGLE_PANEL else 2
-    width, table = -(-graph.n // panels), np.zeros((panels, graph.n), np.int64)
-    places, ends = np.empty(graph.n, np.int32), np.empty((panels, size // SLICE), np.int64)
-    entries = _arrange(graph.rows, graph.cols, width, table, places, ends)
-    kind: type[np.unsignedinteger] = np.uint16 if 2 * size <= 2**16 else np.uint32
-    offsets = np.empty(entries, kind)
-    values = np.zeros(entries) if weights.size else _NO_FLOATS
-    _fill_slices(graph.rows, graph.cols, weights, width, places, table, offsets, values)
-    expectation = residual.expectation
-    if expectation.is_estimated or not expectation.is_uniform or expectation.clipped is not None:
-        terms = _terms(expectation, places)
-    else:
-        terms = _known_terms(expectation)
-    return Operator(ends, offsets, values, None, None, None, *terms), places
+    # Rounded up, it stays the same for most graphs of a cell.
+    entries = (2 * graph.rows.size + SLICE * graph.n) | 4095
+    while True:
+        room = _room(graph.n, panels, entries, weights.size > 0, len(strengths))
+        needed = _slice(graph.rows, graph.cols, weights, directions, *room)
+        if needed <= entries:
+            break
+        entries = needed
+    _, places, ends, offsets, values, factors = room
+    extras = NO_EXTRAS if expectation.clipped is None else _extras(expectation.clipped, places)
+    return Operator(ends, offsets, values, None, None, None, *extras, factors, strengths), places
+
+
+@remembered
+def _room(
+    n: int, panels: int, entries: int, weighted: bool, rank: int
+) -> tuple[NDArray[np.int64], Nodes, Ends, Offsets, Floats, Floats]:
+    """The last arguments of ``_slice``."""
+    size = padded_size(n)
+    offsets: Offsets = np.empty(entries, np.uint16 if 2 * size <= 2**16 else np.uint32)
+    places, ends = np.empty(n, np.int32), np.empty((panels, size // SLICE), np.int64)
+    values = np.empty(entries) if weighted else _NO_FLOATS
+    return np.empty((panels, n), np.int64), places, ends, offsets, values, np.zeros((rank, size))
 
 
 def packed(residual: Residual, packing: Packing) -> tuple[Operator, Nodes]:
     """The layout for a graph of small whole numbers, and each node's place in it."""
     codes, work, extras = pack(residual.graph, packing)
-    expectation, places = residual.expectation, _in_order(residual.graph.n)
-    terms = _terms(expectation, places) if expectation.is_estimated else _known_terms(expectation)
-    if extras is not NO_EXTRAS:
-        if expectation.clipped is not None:
-            rows, cols = np.append(extras[0], terms[0]), np.append(extras[1], terms[1])
-            extras = rows, cols, np.append(extras[2], terms[2])
-        terms = *extras, *terms[3:]
-    return Operator(None, None, None, codes, None, work, *terms), places
+    expectation = residual.expectation
+    if (terms := None if expectation.is_estimated else _KNOWN.get(expectation)) is None:
+        terms = _in_order(expectation)
+        if not expectation.is_estimated:
+            _KNOWN[expectation] = terms
+    places, clipped, factors, strengths = terms
+    if extras is NO_EXTRAS:
+        extras = clipped
+    elif clipped is not NO_EXTRAS:
+        rows, cols = np.append(extras[0], clipped[0]), np.append(extras[1], clipped[1])
+        extras = rows, cols, np.append(extras[2], clipped[2])
+    return Operator(None, None, None, codes, None, work, *extras, factors, strengths), places
 
 
 def tiled(residual: Residual) -> tuple[Operator, Nodes]:
@@ -97,27 +111,43 @@ def tiled(residual: Residual) -> tuple[Operator, Nodes]:
     return operator, np.arange(n - 1, -1, -1, dtype=np.int32)
 
 
-@lru_cache(maxsize=4)
-def _in_order(n: int) -> Nodes:
-    return np.arange(n, dtype=np.int32)
-
-
-def _known_terms(expectation: Expectation) -> _Terms:
-    """For nodes in their own order, or in any if the expectation is uniform."""
-    if (terms := _KNOWN.get(expectation)) is None:
-        terms = _KNOWN[expectation] = _terms(expectation, _in_order(expectation.factors.shape[1]))
-    return terms
-
-
-def _terms(expectation: Expectation, places: Nodes) -> _Terms:
+def _in_order(expectation: Expectation) -> _Terms:
     strengths, directions = diagonalise(expectation)
-    factors = np.zeros((len(directions), padded_size(places.size)))
-    _put_in_place(np.ascontiguousarray(directions, np.float64), places, factors)
-    if (clipped := expectation.clipped) is None:
-        return *NO_EXTRAS, factors, strengths
-    amounts = np.ones(clipped.rows.size) if clipped.weights is None else clipped.weights
-    halves = np.where(clipped.rows == clipped.cols, amounts / 2, amounts)
-    return places.take(clipped.rows), places.take(clipped.cols), halves, factors, strengths
+    rank, n = directions.shape
+    factors, places = np.zeros((rank, padded_size(n))), np.arange(n, dtype=np.int32)
+    factors[:, :n] = directions
+    clipped = NO_EXTRAS if expectation.clipped is None else _extras(expectation.clipped, places)
+    return places, clipped, factors, strengths
+
+
+def _extras(graph: Graph, places: Nodes) -> Extras:
+    amounts = np.ones(graph.rows.size) if graph.weights is None else graph.weights
+    halves = np.where(graph.rows == graph.cols, amounts / 2, amounts)
+    return places.take(graph.rows), places.take(graph.cols), halves
+
+
+@kernel()
+def _slice(
+    rows: Nodes,
+    cols: Nodes,
+    weights: Floats,
+    directions: Floats,
+    table: NDArray[np.int64],
+    places: Nodes,
+    ends: Ends,
+    offsets: Offsets,
+    values: Floats,
+    factors: Floats,
+) -> int:
+    """Fill in the layout, if ``offsets`` has room for the number of entries that is returned."""
+    width = -(-places.size // len(table))
+    entries = _arrange(rows, cols, width, table, places, ends)
+    if entries <= offsets.size:
+        _fill_slices(rows, cols, weights, width, places, table, offsets[:entries], values[:entries])
+        for k in range(len(directions)):
+            for node in range(places.size):
+                factors[k, np.uint32(places[node])] = directions[k, node]
+    return entries
 
 
 @inner(allocates=True)
@@ -139,16 +169,19 @@ def _sort(keys: NDArray[np.int64], width: int, order: Nodes, result: Nodes) -> N
             ahead[own] += 1
 
 
-@kernel()
+@inner(allocates=True)
 def _arrange(
     rows: Nodes, cols: Nodes, width: int, table: NDArray[np.int64], places: Nodes, ends: Ends
 ) -> int:
     """Put together nodes that have as many neighbours in each panel, so that slices are even.
 
-    ``table`` is zeros, and receives where each node's neighbours in each panel begin. Returns the
-    number of entries.
+    ``table`` receives where each node's neighbours in each panel begin. Returns the number of
+    entries.
     """
     panels, n = table.shape
+    for panel in range(panels):
+        for node in range(n):
+            table[panel, node] = 0
     for pair in range(rows.size):
         row, col = np.uint32(rows[pair]), np.uint32(cols[pair])
         table[np.uint8(col >= width), row] += 1
@@ -173,7 +206,7 @@ def _arrange(
     return end
 
 
-@kernel(allocates=False)
+@inner()
 def _fill_slices(
     rows: Nodes,
     cols: Nodes,
@@ -186,6 +219,8 @@ def _fill_slices(
 ) -> None:
     for entry in range(offsets.size):
         offsets[entry] = 2 * places.size
+    for entry in range(values.size):
+        values[entry] = 0.0
     for pair in range(rows.size):
         row, col = np.uint32(rows[pair]), np.uint32(cols[pair])
         row_panel, col_panel = np.uint8(row >= width), np.uint8(col >= width)
@@ -195,10 +230,3 @@ def _fill_slices(
         vacant[col_panel, row], vacant[row_panel, col] = upper + SLICE, lower + SLICE
         if weights.size:
             values[np.uint64(upper)] = values[np.uint64(lower)] = weights[pair]
-
-
-@kernel(allocates=False)
-def _put_in_place(directions: Floats, places: Nodes, factors: Floats) -> None:
-    for k in range(len(directions)):
-        for node in range(places.size):
-            factors[k, np.uint32(places[node])] = directions[k, node]

@@ -4,8 +4,7 @@ A few bits of a row name one of the sums of as many nodes' entries, so one look-
 of several columns. This is the method of the Four Russians.
 """
 
-import threading
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine._hardware import lookups, processor
 from mcengine._numba_internals import trailing_zeros
-from mcengine._scratch import reused
+from mcengine._scratch import remembered, reused
 from mcengine.graphs.graph import Graph
 from mcengine.spectra import sums_in_memory, sums_in_registers
 from mcengine.spectra.tiles import weights_of
@@ -23,8 +22,6 @@ Extras = tuple[Nodes, Nodes, Floats]
 
 sums = sums_in_registers if processor.HAS_AVX512 else sums_in_memory
 NO_EXTRAS: Extras = np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)
-#: The arrays of this thread's last small graph, for which asking anew would take noticeable time.
-_small = threading.local()
 #: The weights that become bytes together, in vector registers.
 _BATCH = 1024
 
@@ -62,17 +59,12 @@ def pack(graph: Graph, packing: Packing) -> tuple[Codes, Floats, Extras]:
     return codes, table, extras
 
 
+@remembered
 def _memory(n: int, planes: int) -> tuple[NDArray[np.uint8], Codes, Floats]:
-    last: tuple[int, int, tuple[Any, Any, Any]] | None = getattr(_small, "last", None)
-    if last is not None and last[0] == n and last[1] == planes:
-        return last[2]
     shape, table_size = sums.shapes(n, planes)
     # A row is an odd number of cache lines, so that a column spreads over the whole cache.
     matrix = reused("tiles", 16 * -(-n // 16) + 1, 64 * (-(-n // 64) | 1), dtype=np.uint8)
-    arrays = matrix, reused("codes", *shape, dtype=np.uint64), reused("sums", table_size)
-    if n <= 256:
-        _small.last = n, planes, arrays
-    return arrays
+    return matrix, reused("codes", *shape, dtype=np.uint64), reused("sums", table_size)
 
 
 @kernel(allocates=False)

@@ -36,7 +36,8 @@ def weights_of(graph: Graph) -> Floats:
 def diagonalise(expectation: Expectation) -> tuple[Floats, Floats]:
     """Strengths s and rows f that make the low-rank part the sum of s f f'."""
     if len(expectation.core) == 1:
-        return np.array(expectation.core[0], np.float64), expectation.factors
+        strengths = np.ascontiguousarray(expectation.core[0], np.float64)
+        return strengths, np.ascontiguousarray(expectation.factors, np.float64)
     strengths, rotation = np.linalg.eigh(expectation.core)
     return strengths, rotation.T @ expectation.factors
 

@@ -206,15 +206,18 @@ class Sample:
         """The solver's own result, with at least ``count`` eigenpairs."""
         # A request beyond the plan is solved apart, so that it cannot change other tests' numbers.
         size = count if count > self._planned else self._planned
+        spectrum: Spectrum | None = self._shared.get(("spectrum", size))
+        if spectrum is None or count < 1:
+            spectrum = self._shared["spectrum", size] = self._solve(count, size)
+        self._consulted.add(size)
+        return spectrum
+
+    def _solve(self, count: int, size: int) -> Spectrum:
         if not 1 <= count <= self.residual.graph.n:
             raise InputError(
                 f"a test asked for {count} eigenvectors of a graph with {self.n} nodes. "
                 f"Ask for 1 to {self.n}."
             )
-        self._consulted.add(size)
-        return self.shared(("spectrum", size), self._solve, size)
-
-    def _solve(self, size: int) -> Spectrum:
         began = time.perf_counter()
         spectrum = leading_eigenpairs(self.residual, size)
         self._solver_seconds[size] = time.perf_counter() - began
