@@ -11,6 +11,7 @@ import mcengine
 ROOT = Path(mcengine.__file__).parent
 #: From the bottom up. Packages on one level do not import each other.
 LEVELS = [
+    ["_hardware"],
     *(["graphs"], ["spectra"], ["statistics"], ["networks"], ["study"], ["simulation"]),
     *(["store"], ["analysis"], ["cluster"], ["engine"], ["report"]),
     *(["detection", "monitoring", "paper"], ["cli"]),

@@ -96,21 +96,3 @@ def look_up(_: Any, table: Any, words: Any, offset: Any, shift: Any) -> Any:
         return end_to_end(builder, [builder.call(permute, [low, part, high]) for part in shifted])
 
     return Vector(32)(Vector(16), words, types.intp, types.int64), emit
-
-
-@primitive
-def order_with(_: Any, node: Any, nodes: Any, at: Any, lower: Any, upper: Any, to: Any) -> Any:
-    """Pair a node with each of the 16 from ``nodes[at]``, and store the lesser and the greater."""
-    kind = ir.VectorType(INDEX, 16)
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        def address(array: int, offset: int) -> Any:
-            data = context.make_array(signature.args[array])(context, builder, values[array]).data
-            return builder.bitcast(builder.gep(data, [values[offset]]), kind.as_pointer())
-
-        one, others = repeated(builder, values[0], 16), builder.load(address(1, 2), align=4)
-        is_first = builder.icmp_signed("<", one, others)
-        builder.store(builder.select(is_first, one, others), address(3, 5), 4)
-        builder.store(builder.select(is_first, others, one), address(4, 5), 4)
-
-    return types.void(types.int32, nodes, types.int64, lower, upper, types.int64), emit

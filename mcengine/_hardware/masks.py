@@ -8,14 +8,13 @@ from numba import types
 
 from mcengine._hardware.integers import Integers, spread
 from mcengine._hardware.memory import table_of
+from mcengine._hardware.processor import HAS_AVX2
 from mcengine._hardware.vector import BITS, entry, primitive, shuffle, widen
-from mcengine._numba_internals import get_or_insert_function, target_features
+from mcengine._numba_internals import get_or_insert_function
 
 #: The width of the vectors that ``append`` chooses from.
 LANES = 8
 ALL = (1 << LANES) - 1
-
-_HAS_AVX2 = "+avx2" in target_features()
 
 
 @primitive
@@ -67,7 +66,7 @@ def append(_: Any, target: Any, size: Any, vector: Any, chosen: Any) -> Any:
     Up to ``LANES`` entries there are overwritten, however few are chosen.
     """
     element = ir.IntType(target.dtype.bitwidth)
-    width = 256 // element.width if _HAS_AVX2 else 1
+    width = 256 // element.width if HAS_AVX2 else 1
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         to = entry(context, builder, signature, values)

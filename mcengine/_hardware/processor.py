@@ -4,6 +4,7 @@ from pathlib import Path
 
 from mcengine._numba_internals import target_features
 
+HAS_AVX2 = "+avx2" in target_features()
 #: Whether one instruction looks up eight numbers in a table of sixteen.
 HAS_AVX512 = "+avx512f" in target_features()
 #: Kernels that hold many vectors at once use this size; wider ones would spill to memory.

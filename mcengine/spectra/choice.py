@@ -84,14 +84,14 @@ def choose_route(
     if 4 * count <= n and n >= 64 and not (pairs < n and 8 * count >= n):
         # Deeper in the spectrum, gaps are too small for single precision to keep L1 within 0.01.
         seconds["mixed"] = 4.5e-4 + wide * (both + 0.45 * cubic)
-        seconds["sliced"] = lanczos + (taken + 12) * pairs * (1.2e-9 if weighted else 0.7e-9)
-        entry = 2.3e-10 if not avx512 else 1.1e-10 if n > 256 else 0.9e-10
+        seconds["sliced"] = lanczos + (taken + 12) * pairs * (1.3e-9 if weighted else 0.7e-9)
+        entry = 1.55e-10 + 3e-9 / n if not avx512 else 1.1e-10 if n > 256 else 0.9e-10
         seconds["tiled"] = lanczos + (taken + 6) * n * n * entry
         if planes is not None:
             if avx512:
                 product = 2.7e-11 * planes * n * n
             else:
-                product = (2.4e-11 + 4.2e-11 * planes) * n * n + 6e-9 * n
+                product = 5.7e-11 * planes * n * n + 5e-9 * n
             seconds["packed"] = lanczos + (taken + 8) * product
     method = min(seconds, key=seconds.__getitem__)
     dense_fits = n <= _LARGEST_DENSE or method not in ("sliced", "packed") or 8 * count > n

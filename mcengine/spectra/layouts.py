@@ -11,6 +11,7 @@ from mcengine._hardware.processor import has_small_l1_cache
 from mcengine._scratch import remembered, reused
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Expectation, Residual
+from mcengine.spectra.digits import Counts
 from mcengine.spectra.planes import NO_EXTRAS, Codes, Extras, Packing, pack
 from mcengine.spectra.tiles import assemble, diagonalise, padded_size, weights_of
 
@@ -22,7 +23,7 @@ SLICE = 8
 #: Beyond this many nodes, two panels pay: early with a small L1 cache, or else once the vectors
 #: crowd the L2 cache. More than two cost more than they save.
 _WIDEST_SINGLE_PANEL = 3000 if has_small_l1_cache() else 2**15
-_NO_FLOATS = np.empty(0)
+_NO_FLOATS, _NOT_DENSE = np.empty(0), (None, None, None, None)
 #: The places, and an expectation's extras, factors and strengths.
 _Terms = tuple[Nodes, Extras, Floats, Floats]
 #: The terms of each expectation that a cell's replicates share, for as long as it lives.
@@ -30,7 +31,7 @@ _KNOWN: WeakKeyDictionary[Expectation, _Terms] = WeakKeyDictionary()
 
 
 class Operator(NamedTuple):
-    """B = one of slices, planes and tiles + extras - factors.T @ diag(strengths) @ factors."""
+    """B = slices, planes, counts or tiles + extras - factors.T @ diag(strengths) @ factors."""
 
     #: For each panel, where each slice ends in ``offsets``, which lists its rows' neighbours in
     #: that panel side by side.
@@ -38,11 +39,12 @@ class Operator(NamedTuple):
     #: Twice a neighbour's place, since two vectors are interleaved. Short rows point at a zero.
     offsets: Offsets | None
     weights: Floats | None
-    #: Small whole numbers, as ``planes.pack`` makes them.
+    #: Small whole numbers, in one of the two forms that ``planes.pack`` makes.
     codes: Codes | None
+    counts: Counts | None
     #: A dense matrix, as ``tiles.assemble`` makes it.
     tiles: Floats | None
-    #: Room for the sums that the codes name, or for the work on the tiles.
+    #: Room to multiply by any of those three.
     work: Floats | None
     #: A few more weighted pairs, in which a loop has half its weight.
     extra_rows: Nodes
@@ -70,7 +72,7 @@ def sliced(residual: Residual) -> tuple[Operator, Nodes]:
         entries = needed
     _, places, ends, offsets, values, factors = room
     extras = NO_EXTRAS if expectation.clipped is None else _extras(expectation.clipped, places)
-    return Operator(ends, offsets, values, None, None, None, *extras, factors, strengths), places
+    return Operator(ends, offsets, values, *_NOT_DENSE, *extras, factors, strengths), places
 
 
 @remembered
@@ -87,7 +89,7 @@ def _room(
 
 def packed(residual: Residual, packing: Packing) -> tuple[Operator, Nodes]:
     """The layout for a graph of small whole numbers, and each node's place in it."""
-    codes, work, extras = pack(residual.graph, packing)
+    codes, counts, work, extras = pack(residual.graph, packing)
     expectation = residual.expectation
     if (terms := None if expectation.is_estimated else _KNOWN.get(expectation)) is None:
         terms = _in_order(expectation)
@@ -99,7 +101,9 @@ def packed(residual: Residual, packing: Packing) -> tuple[Operator, Nodes]:
     elif clipped is not NO_EXTRAS:
         rows, cols = np.append(extras[0], clipped[0]), np.append(extras[1], clipped[1])
         extras = rows, cols, np.append(extras[2], clipped[2])
-    return Operator(None, None, None, codes, None, work, *extras, factors, strengths), places
+    return Operator(
+        None, None, None, codes, counts, None, work, *extras, factors, strengths
+    ), places
 
 
 def tiled(residual: Residual) -> tuple[Operator, Nodes]:
@@ -107,7 +111,9 @@ def tiled(residual: Residual) -> tuple[Operator, Nodes]:
     n = residual.graph.n
     no_factors = np.zeros((1, padded_size(n))), np.zeros(1)
     work = reused("sums", 4 * padded_size(n))
-    operator = Operator(None, None, None, None, assemble(residual), work, *NO_EXTRAS, *no_factors)
+    operator = Operator(
+        None, None, None, None, None, assemble(residual), work, *NO_EXTRAS, *no_factors
+    )
     return operator, np.arange(n - 1, -1, -1, dtype=np.int32)
 
 

@@ -14,7 +14,8 @@ from mcengine._hardware import lookups, processor
 from mcengine._numba_internals import trailing_zeros
 from mcengine._scratch import remembered, reused
 from mcengine.graphs.graph import Graph
-from mcengine.spectra import sums_in_memory, sums_in_registers
+from mcengine.spectra import digits, sums_in_memory, sums_in_registers
+from mcengine.spectra.digits import Counts
 from mcengine.spectra.tiles import weights_of
 
 Codes = NDArray[np.uint64]
@@ -22,6 +23,9 @@ Extras = tuple[Nodes, Nodes, Floats]
 
 sums = sums_in_registers if processor.HAS_AVX512 else sums_in_memory
 NO_EXTRAS: Extras = np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)
+#: AVX-512 looks up sums sooner, and other processors lack the instructions.
+_MOST_NODES_BY_DIGITS = digits.MOST_NODES if processor.HAS_AVX2 and not processor.HAS_AVX512 else 0
+_NO_CODES: Codes = np.empty((0, 0, 0, 0), np.uint64)
 #: The weights that become bytes together, in vector registers.
 _BATCH = 1024
 
@@ -34,7 +38,11 @@ class Packing(NamedTuple):
     def cost(self, n: int) -> int:
         """The time of a product, in entries of one plane."""
         extra_cost: int = sums.EXTRA_COST
-        return self.planes * n * n + extra_cost * self.extras
+        planes = digits.COST if self.is_by_digits(n) else self.planes
+        return int(planes * n * n) + extra_cost * self.extras
+
+    def is_by_digits(self, n: int) -> bool:
+        return self.planes == digits.BITS and n <= _MOST_NODES_BY_DIGITS
 
 
 BINARY = Packing(1, 0)
@@ -43,33 +51,40 @@ BINARY = Packing(1, 0)
 def best_packing(graph: Graph) -> Packing:
     if graph.weights is None:
         return BINARY
-    return Packing(*_cheapest(weights_of(graph), graph.n**2 / sums.EXTRA_COST))
+    deepest = digits.COST if graph.n <= _MOST_NODES_BY_DIGITS else 4.0
+    return Packing(*_cheapest(weights_of(graph), graph.n**2 / sums.EXTRA_COST, deepest))
 
 
-def pack(graph: Graph, packing: Packing) -> tuple[Codes, Floats, Extras]:
-    """The planes, room for their sums, and the other pairs, in which a loop has half its weight.
+def pack(graph: Graph, packing: Packing) -> tuple[Codes | None, Counts | None, Floats, Extras]:
+    """The planes or the counts, room to multiply in, and the other pairs.
 
-    The planes are in memory that this thread's next call overwrites.
+    Among those pairs a loop has half its weight. The rest is overwritten by the next call.
     """
-    matrix, codes, table = _memory(graph.n, packing.planes)
+    matrix, codes, counts, work = _memory(graph.n, packing.planes)
     extras, room = NO_EXTRAS, packing.extras
     if room:
         extras = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
     _pack(graph.rows, graph.cols, weights_of(graph), packing.planes, matrix, codes, *extras)
-    return codes, table, extras
+    if counts is None:
+        return codes, None, work, extras
+    digits.encode(matrix, counts)
+    return None, counts, work, extras
 
 
 @remembered
-def _memory(n: int, planes: int) -> tuple[NDArray[np.uint8], Codes, Floats]:
-    shape, table_size = sums.shapes(n, planes)
+def _memory(n: int, planes: int) -> tuple[NDArray[np.uint8], Codes, Counts | None, Floats]:
     # A row is an odd number of cache lines, so that a column spreads over the whole cache.
     matrix = reused("tiles", 16 * -(-n // 16) + 1, 64 * (-(-n // 64) | 1), dtype=np.uint8)
-    return matrix, reused("codes", *shape, dtype=np.uint64), reused("sums", table_size)
+    if Packing(planes, 0).is_by_digits(n):
+        layers, room = digits.shapes(n)
+        return matrix, _NO_CODES, reused("codes", *layers, dtype=np.uint16), reused("sums", room)
+    shape, room = sums.shapes(n, planes)
+    return matrix, reused("codes", *shape, dtype=np.uint64), None, reused("sums", room)
 
 
 @kernel(allocates=False)
-def _cheapest(weights: Floats, plane_cost: float) -> tuple[int, int]:
-    """The best ``Packing`` of up to four planes, each of which costs as much as so many extras."""
+def _cheapest(weights: Floats, plane_cost: float, deepest: float) -> tuple[int, int]:
+    """The best ``Packing``. A plane costs as much as so many extras, and four as ``deepest``."""
     one = two = three = four = 0
     for pair in range(weights.size):
         weight = weights[pair]
@@ -78,10 +93,11 @@ def _cheapest(weights: Floats, plane_cost: float) -> tuple[int, int]:
         two += odd | (weight > 3)
         three += odd | (weight > 7)
         four += odd | (weight > 15)
-    planes, extras = 1, one
+    planes, extras, least = 1, one, plane_cost + one
     for more, left in enumerate((two, three, four)):
-        if (more + 2 - planes) * plane_cost + left < extras:
-            planes, extras = more + 2, left
+        cost = (deepest if more == 2 else more + 2.0) * plane_cost + left
+        if cost < least:
+            planes, extras, least = more + 2, left, cost
     return planes, extras
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine._hardware import simd
-from mcengine.spectra import blocks, products
+from mcengine.spectra import blocks, digits, products
 from mcengine.spectra.blocks import NODES, WIDTH, Block, negated, times, transposed
 from mcengine.spectra.layouts import Offsets
 from mcengine.spectra.planes import Codes, sums
@@ -104,6 +104,7 @@ def advance(
     offsets: Offsets | None,
     weights: Any,
     codes: Codes | None,
+    counts: digits.Counts | None,
     tiles: Floats | None,
     work: Any,
     extra_rows: Nodes,
@@ -138,6 +139,8 @@ def advance(
                 multiply_tiles(tiles, work, x, y, step & 1 == 1)
             if codes is not None:
                 sums.multiply(codes, work, x, y)
+            if counts is not None:
+                digits.multiply(counts, work, x, y)
             if offsets is not None:
                 if weights.size:
                     products.multiply_weighted(ends, offsets, weights, x, y)

@@ -1,4 +1,4 @@
-"""Both ways of multiplying by planes of bits, against NumPy's product."""
+"""Every way of multiplying by small whole numbers, against NumPy's product."""
 
 import numba
 import numpy as np
@@ -6,7 +6,7 @@ import pytest
 
 from mcengine._hardware import processor
 from mcengine.graphs.graph import Graph
-from mcengine.spectra import planes, sums_in_memory, sums_in_registers
+from mcengine.spectra import digits, planes, sums_in_memory, sums_in_registers
 from mcengine.spectra.tiles import padded_size
 
 NEEDS_AVX512 = pytest.mark.skipif(not processor.HAS_AVX512, reason="the processor has no AVX-512")
@@ -39,6 +39,28 @@ def test_the_product_is_numpys(sums):
         assert np.isnan(y[size:]).all()
 
 
+@pytest.mark.skipif(not processor.HAS_AVX2, reason="the processor has no AVX2")
+def test_the_product_by_digits_keeps_48_bits_and_never_overflows():
+    multiply = digits.multiply
+    product = numba.njit(lambda counts, work, x, y: multiply(counts, work, x, y))
+    rng, most = np.random.default_rng(0), 2**digits.BITS - 1
+    for n in [*range(1, 70), 255, 256, 257, digits.MOST_NODES]:
+        size, (shape, room) = padded_size(n), digits.shapes(n)
+        matrix = np.zeros((size, size), np.uint8)
+        upper = np.triu(rng.integers(most + 1, size=(n, n), dtype=np.uint8))
+        matrix[:n, :n] = most if n % 2 == 0 else upper + np.triu(upper, 1).T
+        counts = np.empty(shape, np.uint16)
+        digits.encode(matrix, counts)
+        uneven, even = rng.normal(size=(n, 2)) * [1e-60, 1e60], np.ones((n, 2)) * [1, -1]
+        for given in uneven, even, uneven * [0, 1]:
+            x, y = np.zeros((size, 2)), np.full((size + 32, 2), np.nan)
+            x[:n] = given
+            product(counts, np.full(room, np.nan), x.ravel(), y[:size].ravel())
+            bound = 2.0**-47 * matrix.sum(axis=1)[:, None] * np.abs(x).max(axis=0)
+            assert (np.abs(y[:size] - matrix @ x) <= bound).all()
+            assert np.isnan(y[size:]).all()
+
+
 @pytest.mark.parametrize("rate", [0.01, 0.2, 1, 3, 6, 30])
 def test_the_cheapest_packing_is_chosen(rate):
     rows, cols = (ends.astype(np.int32) for ends in np.triu_indices(100))
@@ -51,6 +73,6 @@ def test_the_cheapest_packing_is_chosen(rate):
     graph = Graph(100, rows, cols, weights)
     best = planes.best_packing(graph)
     assert best == min(ways, key=lambda way: way.cost(100))
-    amounts = planes.pack(graph, best)[2][2]
+    amounts = planes.pack(graph, best)[3][2]
     halved = np.where(rows == cols, weights / 2, weights)
     np.testing.assert_array_equal(amounts, halved[~np.isin(weights, range(2**best.planes))])
