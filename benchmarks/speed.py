@@ -117,13 +117,17 @@ def sparse() -> None:
 def large(n: int = 2**17, counts: tuple[int, ...] = (2, 50)) -> None:
     def rows() -> Iterator[list[object]]:
         for count in counts:
-            cell, ours = Cell("erdos_renyi", n, 12 / n, count), None
+            cell = Cell("erdos_renyi", n, 12 / n, count)
             _apart(_compile, cell)
-            others = other_peers.solvers(n, count) if count == 2 else {}
-            for solver in "mcengine", "eigsh", *others:
-                seconds, peak = _apart(_measure, cell, solver)
-                ours = ours or seconds
-                yield [cell.work, solver, figure(seconds), f"{seconds / ours:.1f}x", f"{peak:.2f}"]
+            solvers = ["mcengine", "eigsh", *(other_peers.solvers(n, count) if count == 2 else {})]
+            # Graphs differ twofold in the steps that they take, and so does the host in speed.
+            rounds = 5 if count == 2 and n <= 2**17 else 1
+            found = np.array(
+                [[_apart(_measure, cell, each, turn) for each in solvers] for turn in range(rounds)]
+            )
+            seconds, peaks = found[..., 0].mean(axis=0), found[..., 1].max(axis=0)
+            for solver, own, peak in zip(solvers, seconds, peaks, strict=True):
+                yield [cell.work, solver, figure(own), f"{own / seconds[0]:.1f}x", f"{peak:.2f}"]
 
     header = "work", "solver", "seconds", "over mcengine's", "peak memory, GB"
     print_table(f"One Erdős–Rényi replicate, n = {n:,}, degree 12", header, rows())
@@ -141,15 +145,16 @@ def _compile(cell: Cell) -> None:
     Replicates(cell._replace(n=1024, density=0.01).study())()
 
 
-def _measure(cell: Cell, solver: str) -> tuple[float, float]:
+def _measure(cell: Cell, solver: str, turn: int) -> tuple[float, float]:
     """The mean seconds of a few graphs, and the peak GB of the whole process."""
     import resource  # Not on Windows, where the other sections still run.
 
     if solver == "mcengine":
         _compile(cell)  # Loads the kernels.
-        replicate = Replicates(cell.study())
+        replicate = Replicates(cell.study(seed=1 + turn))
     else:
         replicate = Peer(*cell)
+        replicate.rng = np.random.default_rng(1 + turn)
         replicate.solve = (other_peers.solvers(cell.n, cell.count)).get(solver, replicate.solve)
     graphs = 3 if cell.count == 2 and cell.n <= 2**17 else 1
     with threadpool_limits(1):
