@@ -7,6 +7,7 @@ from mcengine.spectra.choice import Route, first_look, route_of, solver_bytes, s
 from mcengine.spectra.dense import solve_dense, solve_mixed
 from mcengine.spectra.lanczos import solve_lanczos
 from mcengine.spectra.planes import BINARY, Packing
+from mcengine.spectra.repeats import repeated
 from mcengine.spectra.restarted import solve_restarted
 from mcengine.spectra.spectrum import Spectrum
 
@@ -30,4 +31,8 @@ def layout_of(
     """The operator that a Lanczos route multiplies by, and each node's place in it."""
     if route.method == "packed" and packing is not None:
         return layouts.packed(residual, packing)
-    return (layouts.sliced if route.method == "sliced" else layouts.tiled)(residual)
+    if route.method != "sliced":
+        return layouts.tiled(residual)
+    if route.repeated and residual.graph.weights is not None:
+        residual = Residual(repeated(residual.graph), residual.expectation)
+    return layouts.sliced(residual)

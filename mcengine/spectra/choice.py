@@ -15,6 +15,7 @@ from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Residual
 from mcengine.spectra.basis import BASIS_BYTES
 from mcengine.spectra.planes import BINARY, Packing, best_packing
+from mcengine.spectra.repeats import mean_count
 from mcengine.spectra.restarted import basis_size
 
 Method = Literal["sliced", "packed", "tiled", "mixed", "dense"]
@@ -43,6 +44,8 @@ class Route(NamedTuple):
     dense_fits: bool
     #: Whether Lanczos is quicker on a parabola of the residual.
     squared: bool
+    #: Whether the slices hold a pair once for each of its counts, and so need no weights.
+    repeated: bool
 
 
 def route_of(residual: Residual, count: int) -> tuple[Route, Packing | None]:
@@ -56,7 +59,9 @@ def route_of(residual: Residual, count: int) -> tuple[Route, Packing | None]:
     packing = best_packing(graph) if 25 * pairs > n * n and 4 * count <= n else None
     planes = None if packing is None else 8 * packing.cost(n) // (n * n) / 8
     weights: Weights = "even" if residual.expectation.is_uniform else "uneven"
-    return choose_route(n, pairs, count, weights, planes), packing
+    is_low = weights == "even" and (packing is None or packing.planes == 1)
+    copies = round(min(mean_count(graph), 2.0), 1) if is_low else 2.0
+    return choose_route(n, pairs, count, weights, planes, copies), packing
 
 
 @lru_cache(maxsize=4096)
@@ -66,11 +71,17 @@ def choose_route(
     count: int,
     weights: Weights | None = None,
     planes: float | None = 1.0,
+    copies: float = 1.0,
     *,
     avx512: bool = HAS_AVX512,
 ) -> Route:
-    """A product by the packed layout costs as much as so many ``planes``, if there is one."""
+    """A product by the packed layout costs as much as so many ``planes``, if there is one.
+
+    Without its weights, a graph needs so many ``copies`` of a pair on average.
+    """
     weighted = weights is not None
+    repeated = weighted and copies < 1.5
+    entries = pairs * (copies if repeated else 1.85 if weighted else 1.0)
     steps, wide = _lanczos_steps(n, count), 0.55 if avx512 else 1.0
     # The eigenvalues of hubs with large counts stand far out, and their echoes take up steps.
     # A large graph is not sent to a dense solver for that, since it may not fit in memory.
@@ -84,7 +95,7 @@ def choose_route(
     if 4 * count <= n and n >= 64 and not (pairs < n and 8 * count >= n):
         # Deeper in the spectrum, gaps are too small for single precision to keep L1 within 0.01.
         seconds["mixed"] = 4.5e-4 + wide * (both + 0.45 * cubic)
-        seconds["sliced"] = lanczos + (taken + 12) * pairs * (1.3e-9 if weighted else 0.7e-9)
+        seconds["sliced"] = lanczos + (taken + 12) * entries * 0.7e-9
         entry = 1.55e-10 + 3e-9 / n if not avx512 else 1.1e-10 if n > 256 else 0.9e-10
         seconds["tiled"] = lanczos + (taken + 6) * n * n * entry
         if planes is not None:
@@ -97,8 +108,8 @@ def choose_route(
     dense_fits = n <= _LARGEST_DENSE or method not in ("sliced", "packed") or 8 * count > n
     most_steps = int((4 if dense_fits else 12) * steps)
     looks = _looks(n, pairs, count, weighted=weighted, cheap=seconds[method] < 1e-5 * steps)
-    squared = count >= 20 and not weighted and 2 * pairs < 0.7 * count * n
-    return Route(method, seconds[method], looks, most_steps, dense_fits, squared)
+    squared = count >= 20 and weights != "uneven" and 2 * entries < 0.7 * count * n
+    return Route(method, seconds[method], looks, most_steps, dense_fits, squared, repeated)
 
 
 def first_look(residual: Residual, route: Route) -> int:
