@@ -20,6 +20,13 @@ from mcengine._hardware.vector import (
 from mcengine._numba_internals import get_or_insert_function
 
 
+def _call(builder: Any, name: str, kind: Vector, values: Any) -> Any:
+    """One of LLVM's own functions, from vectors of one kind to another of that kind."""
+    signature = ir.FunctionType(kind.lowered, [kind.lowered] * len(values))
+    symbol = f"llvm.{name}.v{kind.width}f{kind.element.bitwidth}"
+    return builder.call(get_or_insert_function(builder.module, signature, symbol), values)
+
+
 def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     address = address_of(context, builder, signature, values, signature.return_type)
     return builder.load(address, align=4)
@@ -89,16 +96,13 @@ def where_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
 
 
 @primitive
-def count_sign_change(_: Any, count: Any, before: Any, after: Any) -> Any:
-    """Add one where the sign bits differ, so that a zero counts on exactly one side."""
+def multiply_add(_: Any, left: Any, right: Any, rest: Any) -> Any:
+    """``left * right + rest``, where it matters which product is fused. ``left`` may be a float."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bits = ir.VectorType(BITS, count.width)
-        differing = builder.xor(builder.bitcast(values[1], bits), builder.bitcast(values[2], bits))
-        more = builder.fadd(values[0], widen(builder, ir.DoubleType()(1.0), count))
-        return builder.select(builder.icmp_signed("<", differing, bits(None)), more, values[0])
+        return _call(builder, "fmuladd", rest, operands(builder, signature, values))
 
-    return count(count, before, after), emit
+    return rest(left, right, rest), emit
 
 
 @primitive
@@ -240,9 +244,7 @@ def total(_: Any, vector: Any) -> Any:
 def _elementwise(name: str) -> Callable[..., Any]:
     def apply(_: Any, vector: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            kind = ir.FunctionType(values[0].type, [values[0].type])
-            symbol = f"llvm.{name}.v{vector.width}f{vector.element.bitwidth}"
-            return builder.call(get_or_insert_function(builder.module, kind, symbol), values)
+            return _call(builder, name, vector, values)
 
         return vector(vector), emit
 

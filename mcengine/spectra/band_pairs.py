@@ -25,7 +25,7 @@ def values_apart(band: Floats, count: int, resolution: float, separation: float)
 
 def all_simple(band: Floats, count: int) -> Pairs | None:
     """None if an eigenvalue repeats."""
-    values = values_apart(band, count, 4e-16, 10 * TIE)
+    values = values_apart(band, count, 1e-14, 10 * TIE)
     return None if values is None else (values, tridiagonal.eigenvectors(band, values[:count]))
 
 

@@ -3,25 +3,36 @@
 ``band[k, i]`` couples rows i and i + k; entries that lie outside the matrix do not count. The band
 is tridiagonal, or else block tridiagonal with 2 x 2 blocks, of which the outer are triangular.
 
-Counts of the eigenvalues above a probe keep each one bracketed, so none is lost. Newton's method
-on the determinant only suggests where to probe next.
+Counts of the eigenvalues above a probe keep each one bracketed, so none is lost. Interpolation of
+the determinant suggests where to probe next, and ends the search once its error is small enough.
 """
 
 import math
 
-import numba
 import numpy as np
+from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, inner, kernel
-from mcengine._hardware import processor, simd
+from mcengine.spectra import determinants, interpolation
+from mcengine.spectra.determinants import COUNT, LANES, LEVEL, SHIFT
+from mcengine.spectra.interpolation import DOUBT, FAR, RATIO, SHARE, THIRD, UNSTEADY
+
+Jobs = NDArray[np.int64]
 
 #: Beyond every eigenvalue, and not round, so that no probe lands on a round eigenvalue.
 BOUND = 1.0137
-_LANES = 2 * processor.REGISTER_DOUBLES
-_TINY = 1e-34
-#: The columns of a table of intervals. Each end has its place, the count of eigenvalues above it
-#: and Newton's step from it. The last column is the longest step that would still show progress.
-_TOP, _BOTTOM, _COUNT, _STEP, _LEASH = 0, 3, 1, 2, 6
+#: The columns of a table of intervals, in which an interval's row is the count above its top:
+#: the two ends, and a third point beyond one of them with no eigenvalue between, or infinity;
+#: the determinant's level at each of those;
+#: how many eigenvalues it holds;
+#: the order of the root to interpolate, or 0 for none, or ``_FOUND``;
+#: the longest step that would still show progress;
+#: and the best guess.
+_TOP, _BOTTOM, _THIRD, _LEVELS, _COPIES, _ORDER, _LEASH, _GUESS = 0, 1, 2, 3, 6, 7, 8, 9
+_FOUND = -1.0
+_WHOLE = BOUND, -BOUND, math.inf, math.nan, math.nan, 0.0, 0.0, 0.0, 0.0
+#: A job is an unfinished interval: its row, that of the one before, and how many probes it gets.
+_ROW, _BEFORE, _CUTS = range(3)
 
 
 @kernel(allocates=False)
@@ -41,136 +52,161 @@ def normalise(band: Floats) -> float:
 
 
 @inner()
-def _probe_by_minors(band: Floats, probes: Floats, used: int) -> None:
-    """Sturm's count, from the leading minors themselves, since division is slow."""
-    room = probes.shape[1]
-    for start in range(0, used, _LANES):
-        shift = simd.load(probes, start, _LANES)
-        count = before = slope = slope_before = simd.full(_LANES, 0.0)
-        minor, square = simd.full(_LANES, 1.0), 0.0
-        for first in range(0, band.shape[1], 16):
-            for i in range(np.uint64(first), np.uint64(min(first + 16, band.shape[1]))):
-                gap = shift - band[0, i]
-                slope_before, slope = slope, gap * slope + (minor - square * slope_before)
-                before, minor = minor, gap * minor - square * before
-                count = simd.count_sign_change(count, before, minor)
-                square = band[1, i] * band[1, i] + _TINY
-            scale = 1.0 / (simd.absolute(minor) + simd.absolute(before))
-            before, minor = before * scale, minor * scale
-            slope_before, slope = slope_before * scale, slope * scale
-        simd.store(probes, _COUNT * room + start, count)
-        simd.store(probes, _STEP * room + start, minor / slope)
+def _list_jobs(table: Floats, wanted: int, jobs: Jobs, fits: Floats) -> tuple[int, int]:
+    """The unfinished intervals among those that hold the wanted values: how many, and their cuts."""
+    size = cuts = row = before = 0
+    while wanted > 0 and row < len(table):
+        this, job = np.uint64(row), np.uint64(size)
+        order, copies = table[this, _ORDER], np.int64(table[this, _COPIES])
+        # Several eigenvalues are taken for one only while they stay together.
+        values = 1 if order else min(copies, wanted)
+        if order != _FOUND:
+            jobs[job, _ROW], jobs[job, _BEFORE], jobs[job, _CUTS] = row, before, values + 1
+            top, bottom, third = table[this, _TOP], table[this, _BOTTOM], table[this, _THIRD]
+            middle, far = table[this, _LEVELS + _TOP], table[this, _LEVELS + _BOTTOM]
+            middle, far, end = (far, middle, bottom) if third < top else (middle, far, top)
+            fits[FAR, job] = (far - middle) / order
+            fits[THIRD, job] = (table[this, _LEVELS + _THIRD] - middle) / order
+            fits[RATIO, job] = (top - bottom) / abs(third - end)
+            size, cuts = size + 1, cuts + values + 1
+        before, row, wanted = row, row + copies, wanted - values
+    return size, cuts
 
 
 @inner()
-def _probe_by_blocks(band: Floats, probes: Floats, used: int) -> None:
-    """Sylvester's count: the negative eigenvalues of the pivots [[a, b], [b, c]] of shift - T.
+def _place_probes(
+    table: Floats, jobs: Jobs, fits: Floats, size: int, spare: int, resolution: float, at: Floats
+) -> int:
+    """Spread each interval's probes round its guess if that is trusted, or else over all of it."""
+    used = 0
+    for job in range(np.uint64(size)):
+        this, cuts = np.uint64(jobs[job, _ROW]), jobs[job, _CUTS] + spare
+        top, bottom, third = table[this, _TOP], table[this, _BOTTOM], table[this, _THIRD]
+        way = (top - bottom) * fits[SHARE, job]
+        guess = bottom + way if third < top else top - way
+        step, doubt = min(top - guess, guess - bottom), fits[DOUBT, job]
+        if table[this, _ORDER] and step < table[this, _LEASH]:
+            following = this + np.uint64(table[this, _COPIES])
+            above = table[np.uint64(jobs[job, _BEFORE]), _BOTTOM] if this else 2.0
+            below = table[following, _TOP] if following < len(table) else -2.0
+            apart = min(above - guess, guess - below)
+            # Each other eigenvalue bends the line, which moves the guess by up to this many steps.
+            bend = (top - bottom - step) * abs(third - guess) / (apart * apart)
+            error = len(table) * bend + doubt
+            settled = step * error < resolution / 2 and error < 1 and doubt < UNSTEADY
+            if settled and table[this, _COPIES] == 1:
+                table[this, _ORDER], table[this, _GUESS], cuts = _FOUND, guess, 0
+            # A neighbour that is close enough to spoil the guess tells on what scale to look.
+            reach = step * min(2 * bend + doubt, 2.0) if bend < 30 else 3 * apart
+            reach = max(reach, 1.2 * resolution)
+            top, bottom = min(top, guess + reach), max(bottom, guess - reach)
+            table[this, _LEASH] = 0.7 * step
+        else:
+            table[this, _ORDER], table[this, _LEASH] = 0.0, math.inf
+        part = (top - bottom) / (cuts + 1)
+        for cut in range(cuts):
+            at[SHIFT, np.uint64(used + cut)] = top - (cut + 1) * part
+        jobs[job, _CUTS], used = cuts, used + cuts
+    return used
 
-    A name that begins with d is a derivative by the shift.
+
+@inner()
+def _narrow(
+    table: Floats, jobs: Jobs, size: int, resolution: float, probes: Floats, points: Floats
+) -> None:
+    """Replace each interval by those of its parts that hold an eigenvalue.
+
+    ``points`` lists its probes from the top down, between its ends and their outer neighbours.
     """
-    room, one = probes.shape[1], simd.full(_LANES, 1.0)
-    for start in range(0, used, _LANES):
-        shift = simd.load(probes, start, _LANES)
-        count = slope = inverse = of_a = of_b = of_c = da = db = dc = simd.full(_LANES, 0.0)
-        for i in range(0, band.shape[1], 2):
-            a, da = (shift - band[0, i]) - inverse * of_a, one - inverse * da
-            b, db = inverse * of_b - band[1, i], inverse * db
-            c, dc = (shift - band[0, i + 1]) - inverse * of_c, one - inverse * dc
-            determinant = a * c + (_TINY - b * b)
-            count = simd.count_sign_change(simd.count_sign_change(count, one, a), a, determinant)
-            inverse = 1.0 / determinant
-            growth = (da * c + a * dc - (b + b) * db) * inverse
-            slope += growth
-            da, db, dc = da - growth * a, db - growth * b, dc - growth * c
-            # The next pivot loses R adj(pivot) R' / determinant, with R = [[p, q], [0, r]].
-            p, q, r = band[2, i], band[1, i + 1], band[2, i + 1]
-            mixed, dmixed = p * b - q * a, p * db - q * da
-            of_a, of_b, of_c = p * (p * c - q * b) - q * mixed, r * mixed, (r * r) * a
-            da, db, dc = p * (p * dc - q * db) - q * dmixed, r * dmixed, (r * r) * da
-        simd.store(probes, _COUNT * room + start, count)
-        simd.store(probes, _STEP * room + start, 1.0 / slope)
+    used = 0
+    for job in range(np.uint64(size)):
+        this, cuts = np.uint64(jobs[job, _ROW]), jobs[job, _CUTS]
+        if not cuts:
+            continue
+        copies, order, leash = table[this, _COPIES], table[this, _ORDER], table[this, _LEASH]
+        count, last, end = np.float64(this), this + copies, np.uint64(cuts + 2)
+        third, beyond = table[this, _THIRD], np.uint64(cuts + 3)
+        points[0, SHIFT] = third if third > table[this, _TOP] else math.inf
+        points[beyond, SHIFT] = third if third < table[this, _TOP] else -math.inf
+        points[0, LEVEL] = points[beyond, LEVEL] = table[this, _LEVELS + _THIRD]
+        points[1, SHIFT], points[1, LEVEL] = table[this, _TOP], table[this, _LEVELS + _TOP]
+        points[end, SHIFT] = table[this, _BOTTOM]
+        points[end, LEVEL] = table[this, _LEVELS + _BOTTOM]
+        points[0, COUNT] = points[1, COUNT] = count
+        points[end, COUNT] = points[beyond, COUNT] = last
+        for cut in range(cuts):
+            probe, point = np.uint64(used + cut), np.uint64(cut + 2)
+            count = min(max(probes[COUNT, probe], count), last)
+            points[point, SHIFT], points[point, LEVEL] = probes[SHIFT, probe], probes[LEVEL, probe]
+            points[point, COUNT] = count
+        used += cuts
+        for cut in range(cuts + 1):
+            if points[np.uint64(cut + 2), COUNT] > points[np.uint64(cut + 1), COUNT]:
+                _keep(table, points, cut, copies, order, leash, resolution)
 
 
 @inner(forceinline=True)
-def _place_probes(
-    now: Floats, i: int, resolution: float, probes: Floats, at: int, cuts: int
+def _keep(
+    table: Floats,
+    points: Floats,
+    first: int,
+    copies: float,
+    order: float,
+    leash: float,
+    resolution: float,
 ) -> None:
-    """Cut an interval evenly, but move one probe to Newton's guess if that is to be trusted."""
-    top, bottom = now[i, _TOP], now[i, _BOTTOM]
-    part = (top - bottom) / (cuts + 1)
-    for cut in range(cuts):
-        probes[0, at + cut] = top - (cut + 1) * part
-    copies = now[i, _BOTTOM + _COUNT] - now[i, _TOP + _COUNT]
-    down, up = copies * now[i, _TOP + _STEP], -copies * now[i, _BOTTOM + _STEP]
-    from_top = down >= 0 and not 0 <= up < down
-    near, far, width = (down, up, top - bottom) if from_top else (up, down, top - bottom)
-    # The other eigenvalues pull about alike at both ends, so the two steps tell by how much.
-    # That saves a pass, which is worth the arithmetic while few intervals share one.
-    product = width * near * far / (near + far) if cuts > 1 else 0.0
-    if product > 0 and 4 * product < width * width:
-        near = 2 * product / (width + math.sqrt(width * width - 4 * product))
-    # Going a little too far closes the bracket from the other side.
-    step = near + 0.4 * resolution
-    guess = top - step if from_top else bottom + step
-    trusted = step < now[i, _LEASH] and bottom < guess < top
-    if trusted:
-        probes[0, at + min(int((top - guess) / part), cuts - 1)] = guess
-    now[i, _LEASH] = 0.6 * step + 0.4 * resolution * (step > resolution) if trusted else part
+    """Enter the part amid four points, of an interval that had these copies, order and leash."""
+    a, b, c, d = np.uint64(first), np.uint64(first + 1), np.uint64(first + 2), np.uint64(first + 3)
+    this, held = np.uint64(points[b, COUNT]), points[c, COUNT] - points[b, COUNT]
+    top, bottom = points[b, SHIFT], points[c, SHIFT]
+    up = points[a, SHIFT] - top if points[a, COUNT] == points[b, COUNT] else math.inf
+    down = bottom - points[d, SHIFT] if points[d, COUNT] == points[c, COUNT] else math.inf
+    outer = a if up < down else d
+    third = points[outer, SHIFT] if min(up, down) < math.inf else math.inf
+    if held < copies and order and abs(points[b, LEVEL] - points[c, LEVEL]) > 4 * order:
+        third = math.inf  # A tight cluster has just been split. From afar it is still one root.
+    else:
+        order = held if third < math.inf and (held == 1 or held == copies) else 0.0
+    table[this, _TOP], table[this, _LEVELS + _TOP] = top, points[b, LEVEL]
+    table[this, _BOTTOM], table[this, _LEVELS + _BOTTOM] = bottom, points[c, LEVEL]
+    table[this, _THIRD], table[this, _LEVELS + _THIRD] = third, points[outer, LEVEL]
+    table[this, _COPIES], table[this, _GUESS] = held, (top + bottom) / 2
+    table[this, _ORDER] = order if top - bottom > resolution else _FOUND
+    table[this, _LEASH] = leash if held == copies else math.inf
 
 
-# Undeclared, a counter would start as a literal, for which its helpers would be compiled again.
-@kernel(locals={"used": numba.int64})
+@kernel()
 def largest_eigenvalues(band: Floats, wanted: int, resolution: float) -> tuple[Floats, Floats]:
     """The ``wanted`` largest, and how many copies each has.
 
     Eigenvalues that ``resolution`` does not tell apart are one value. Fewer come back if the
     spectrum ends first.
     """
-    room = wanted + 2 * _LANES
-    probes, now, then = np.empty((3, room)), np.empty((room, 7)), np.empty((room, 7))
-    for i in range(room):
-        probes[0, i] = BOUND
-    for column, entry in enumerate((BOUND, 0.0, -1.0, -BOUND, float(band.shape[1]), 1.0, 0.0)):
-        now[0, column] = entry
-    size = wide = 1
-    while wide:
-        cuts, used = max(1, _LANES // wide), 0
-        for i in range(size):
-            if now[i, _TOP] - now[i, _BOTTOM] > resolution:
-                _place_probes(now, i, resolution, probes, used, cuts)
-                used += cuts
+    n, room = band.shape[1], 2 * (wanted + LANES)
+    table, jobs = np.empty((n, _GUESS + 1)), np.empty((wanted, 3), np.int64)
+    fits, probes, points = np.empty((5, room)), np.empty((3, room)), np.empty((room, 3))
+    squares, work = np.empty(n), np.empty(determinants.STATES * room)
+    for i in range(n):
+        squares[i] = -determinants.TINY - (band[1, i - 1] * band[1, i - 1] if i else 0.0)
+    for i in range(room):  # Idle lanes must not hold subnormals, which are slow.
+        probes[SHIFT, i] = fits[FAR, i] = fits[THIRD, i] = fits[RATIO, i] = BOUND
+    for column, entry in enumerate(_WHOLE):
+        table[0, column] = entry
+    table[0, _COPIES] = n
+    while True:
+        size, cuts = _list_jobs(table, wanted, jobs, fits)
+        if not size:
+            break
+        interpolation.fit(fits, size)
+        used = _place_probes(table, jobs, fits, size, -cuts % LANES // size, resolution, probes)
         if len(band) == 2:
-            _probe_by_minors(band, probes, used)
+            determinants.probe_by_minors(band, squares, probes, used)
         else:
-            _probe_by_blocks(band, probes, used)
+            determinants.probe_by_blocks(band, probes, used, work)
+        _narrow(table, jobs, size, resolution, probes, points)
 
-        kept = wide = used = 0
-        for i in range(size):
-            top, above, step = now[i, _TOP], now[i, _TOP + _COUNT], now[i, _TOP + _STEP]
-            last = now[i, _BOTTOM + _COUNT]
-            copies, own = last - above, cuts if top - now[i, _BOTTOM] > resolution else 0
-            for cut in range(own + 1):
-                then[kept, _TOP], then[kept, _TOP + _COUNT] = top, above
-                then[kept, _TOP + _STEP] = step
-                if cut < own:
-                    bottom, step = probes[0, used + cut], probes[_STEP, used + cut]
-                    below = min(max(probes[_COUNT, used + cut], above), last)
-                else:
-                    bottom, below, step = now[i, _BOTTOM], last, now[i, _BOTTOM + _STEP]
-                then[kept, _BOTTOM], then[kept, _BOTTOM + _COUNT] = bottom, below
-                then[kept, _BOTTOM + _STEP] = step
-                # Several eigenvalues are taken for one only while they stay together.
-                then[kept, _LEASH] = now[i, _LEASH] * (
-                    below - above == 1 or below - above == copies
-                )
-                holds = (below > above) & (kept < wanted)
-                kept, wide = kept + holds, wide + (holds & (top - bottom > resolution))
-                top, above = bottom, below
-            used += own
-        now, then, size = then, now, kept
-
-    values, counts = np.empty(size), np.empty(size)
-    for i in range(size):
-        values[i] = (now[i, _TOP] + now[i, _BOTTOM]) / 2
-        counts[i] = now[i, _BOTTOM + _COUNT] - now[i, _TOP + _COUNT]
-    return values, counts
+    values, counts, row = np.empty(wanted), np.empty(wanted), 0
+    while size < wanted and row < n:
+        values[size], counts[size] = table[row, _GUESS], table[row, _COPIES]
+        row, size = row + np.int64(counts[size]), size + 1
+    return values[:size], counts[:size]

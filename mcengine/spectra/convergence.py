@@ -7,7 +7,7 @@ import numpy as np
 from mcengine._compiled import Floats, inner, kernel
 from mcengine.spectra import bisection, blocks, ritz
 from mcengine.spectra.recurrence import EXPECTED, QUOTIENT, TRIANGLE
-from mcengine.spectra.ritz import COLUMN, ERROR, RATE, RESIDUAL, SECOND, VALUE
+from mcengine.spectra.ritz import COLUMN, ERROR, RATE, RESIDUAL, SCALE, SECOND, VALUE
 from mcengine.spectra.spectrum import NOISE, TIE
 
 #: What ``look`` says in place of a number of further steps.
@@ -15,6 +15,8 @@ CONVERGED, IN_DOUBT = 0, -1
 
 #: The error allowed in an eigenvector after the first two.
 _ERROR = 1e-6
+#: A step with less part than this in such an eigenvector is given none, so that it can be skipped.
+_NEGLIGIBLE = 2e-8
 #: The residual that rounding may leave, relative to the norm, if the expectation is no larger.
 _FLOOR = 1e-13
 #: The starts show a second direction of an eigenspace this faintly once in a million.
@@ -145,11 +147,10 @@ def _unscale(columns: Floats, measures: Floats, ledger: Floats, shares: Floats) 
     """From parts of the orthonormal Lanczos vectors to parts of the vectors as they were kept."""
     for step in range(len(columns) // 2):
         a, b, _, d = blocks.inverse_of_upper(blocks.read(ledger, step, TRIANGLE))
-        # What is too small to matter would slow single precision down as a subnormal.
-        negligible = 1e-18 * a
-        for i in range(shares.shape[1]):
-            column = np.uint64(measures[COLUMN, i])
-            upper, lower = columns[2 * step, column], columns[2 * step + 1, column]
-            upper, lower = a * upper + b * lower, d * lower
-            shares[2 * step, i] = upper if abs(upper) > negligible else 0.0
-            shares[2 * step + 1, i] = lower if abs(lower) > negligible else 0.0
+        first, second = np.uint64(2 * step), np.uint64(2 * step + 1)
+        for i in range(np.uint64(shares.shape[1])):
+            column, scale = np.uint64(measures[COLUMN, i]), measures[SCALE, i]
+            upper, lower = scale * columns[first, column], scale * columns[second, column]
+            kept = abs(upper) + abs(lower) > (_NEGLIGIBLE if i > 1 else 1e-18)
+            shares[first, i] = a * upper + b * lower if kept else 0.0
+            shares[second, i] = d * lower if kept else 0.0

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mcengine._compiled import Floats, inner
-from mcengine._hardware import processor, simd
+from mcengine._hardware import masks, processor, simd
 
 #: The rows of a table of measures, which has a column for each value:
 #: the value;
@@ -20,8 +20,9 @@ from mcengine._hardware import processor, simd
 #: a bound on their components along a second direction there, relative to the first;
 #: by what factor the residual has lately been falling at each step;
 #: an estimate of the vector's error;
+#: what scales the vector to length 1;
 #: and the vector's column.
-VALUE, RESIDUAL, WEIGHT, SECOND, RATE, ERROR, COLUMN = range(7)
+VALUE, RESIDUAL, WEIGHT, SECOND, RATE, ERROR, SCALE, COLUMN = range(8)
 #: A start's component along an eigenvector is this small, relative to the usual, once in 1e5;
 #: both starts' are once in 1e10.
 _FAINT = 1e-5
@@ -29,110 +30,134 @@ _FAINT = 1e-5
 _NEAR = 1e-7
 _LANES = processor.REGISTER_DOUBLES
 _RATE_STEPS = 3
-#: A row of a factor: 1 / R[i, i]; R[i, i + 1 : i + 5]; the remainder's squared norm and its area.
+#: A row of a factor: R[i, i] ** -2; R[i, i + 1 : i + 5] / R[i, i]; and the squares of the
+#: remainder's norm and of its area.
 _ROW = 7
 
 
-@inner(forceinline=True)
-def _rotated(cosine: Any, sine: Any, upper: Any, lower: Any) -> tuple[Any, Any]:
-    return cosine * upper + sine * lower, cosine * lower - sine * upper
-
-
 @inner()
-def _factorise(band: Floats, usual: float, measures: Floats, start: int, factor: Floats) -> None:
-    """T - value = QR by rotations.
+def _factorise(band: Floats, shift: Any, factor: Floats) -> None:
+    """T - value = QR by rotations, of rows that are kept unscaled so that no step waits for a root.
 
-    The same rotations leave of the starts what no polynomial that is 1 at the value can remove.
-    That 2 x 2 remainder has a small singular value for each direction that the eigenspace lacks.
+    The two unfinished rows are p / sqrt(pp) and q / sqrt(qq). Beside them, as (a, b) and (0, d),
+    stands what no polynomial that is 1 at the value can remove of the starts. That 2 x 2 remainder
+    has a small singular value for each direction that the eigenspace lacks.
     """
-    size, width = band.shape[1], measures.shape[1]
-    shift = simd.load(measures, VALUE * width + start, _LANES)
-    zero, one = simd.full(_LANES, 0.0), simd.full(_LANES, 1.0)
+    size, zero = band.shape[1], simd.full(_LANES, 0.0)
     p0, p1, p2, p3 = band[0, 0] - shift, zero + band[1, 0], zero + band[2, 0], zero
-    q0, q1, q2, q3 = zero + band[1, 0], band[0, 1] - shift, zero + band[1, 1], zero + band[2, 1]
-    a, b, c, d, weight = one, zero, zero, one, one
+    q0, q1, q2, q3 = p1, band[0, 1] - shift, zero + band[1, 1], zero + band[2, 1]
+    a = d = pp = qq = zero + 1.0
+    b = zero
     for i in range(size):
         # Entries past the last column reach nothing that is used, so any will do.
-        j, k = min(i + 1, size - 1), min(i + 2, size - 1)
-        below = q0 * q0 + band[2, i] * band[2, i]
-        over_below, over_all = 1.0 / simd.sqrt(below), 1.0 / simd.sqrt(below + p0 * p0)
-        cosine, sine = q0 * over_below, band[2, i] * over_below
-        m1, q0 = _rotated(cosine, sine, q1, zero + band[1, j])
-        m2, q1 = _rotated(cosine, sine, q2, band[0, k] - shift)
-        m3, q2 = _rotated(cosine, sine, q3, zero + band[1, k])
-        m4, q3 = sine * band[2, k], cosine * band[2, k]
-        left, right, c, d = cosine * c, cosine * d, zero - sine * c, zero - sine * d
+        j, k = np.uint64(min(i + 1, size - 1)), np.uint64(min(i + 2, size - 1))
+        over_first = 1.0 / band[2, np.uint64(i)]
+        l1, l2, l3, l4 = band[1, j], band[0, k] - shift, band[1, k], band[2, k]
+        # The new row and q make m, which begins with 1, and the next q, which begins with 0.
+        t = q0 * over_first
+        before, qq = qq, qq + t * t
+        over_qq = 1.0 / qq
+        of_q, of_l = t * over_first * over_qq, before * over_first * over_qq
+        m1, m2, m3 = of_q * q1 + of_l * l1, of_q * q2 + of_l * l2, of_q * q3 + of_l * l3
+        m4, mm = of_l * l4, of_l * over_first
+        q0, q1, q2, q3 = q1 - t * l1, q2 - t * l2, q3 - t * l3, t * -l4
 
-        cosine, sine = p0 * over_all, below * over_below * over_all
-        r1, p0 = _rotated(cosine, sine, p1, m1)
-        r2, p1 = _rotated(cosine, sine, p2, m2)
-        r3, p2 = _rotated(cosine, sine, p3, m3)
-        r4, p3 = sine * m4, cosine * m4
-        a, b = cosine * left - sine * a, cosine * right - sine * b
-        # Once it is faint, the remainder is rounding, and is dropped.
-        weight = a * a + b * b + c * c + d * d
-        clear = simd.where_less(weight, (_FAINT * usual) ** 2, 0.0, 1.0)
-        a, b, c, d, weight = clear * a, clear * b, clear * c, clear * d, clear * weight
-        for place, entry in enumerate((over_all, r1, r2, r3, r4, weight, a * d - b * c)):
-            simd.store(factor, (_ROW * i + place) * _LANES, entry)
-    simd.store(measures, WEIGHT * width + start, simd.sqrt(weight) / usual)
+        t = p0 * mm
+        before, pp = pp, pp + t * p0
+        over_pp = 1.0 / pp
+        of_p, of_m, b = t * over_pp, before * over_pp, b - p0 * (of_q * d)
+        row = of_m * mm, of_p * p1 + of_m * m1, of_p * p2 + of_m * m2, of_p * p3 + of_m * m3
+        first, second = a * a * over_pp, d * d * over_qq
+        rest = of_m * m4, first + second + b * b * over_pp, first * second
+        _store_row(factor, i, row + rest)
+        p0, p1, p2, p3 = p1 - p0 * m1, p2 - p0 * m2, p3 - p0 * m3, zero - p0 * m4
+        if i & 7 == 7:
+            t, pp = simd.sqrt(over_pp), zero + 1.0
+            p0, p1, p2, p3, a, b = t * p0, t * p1, t * p2, t * p3, _shrunk(a, t), _shrunk(b, t)
+            t, qq = simd.sqrt(over_qq), pp
+            q0, q1, q2, q3, d = t * q0, t * q1, t * q2, t * q3, _shrunk(d, t)
+
+
+@inner(forceinline=True)
+def _shrunk(entry: Any, scale: Any) -> Any:
+    """Zero once it is far below rounding, since subnormals are slow."""
+    return simd.where_less(simd.absolute(entry), 1e-30, 0.0, entry * scale)
 
 
 @inner()
 def _forward(
     factor: Floats, usual: float, floor: float, measures: Floats, start: int, image: Floats
-) -> None:
-    """R'z = s, for the mixture s of the two starts that weighs most at the value.
+) -> tuple[int, Any, Any]:
+    """R'z = s for both starts. Return where z ends, and the mixture that weighs most at the value.
 
     z ends where the residual falls below ``floor``. Beyond that, rounding would hide a second
     direction, and would bring in echoes, which are all one vector in the graph and could cancel.
     """
-    size, width = len(image), measures.shape[1]
-    zero, one = simd.full(_LANES, 0.0), simd.full(_LANES, 1.0)
+    size, width, faint = len(image), measures.shape[1], (_FAINT * usual) * (_FAINT * usual)
+    zero, one, end = simd.full(_LANES, 0.0), simd.full(_LANES, 1.0), size
     u0, u1, u2, u3, v0, v1, v2, v3 = one, zero, zero, zero, zero, one, zero, zero
     uu, uv, vv, earlier, second = zero, zero, zero, zero, one
     for i in range(size):
-        inverse, r1, r2, r3, r4 = _row(factor, i)
-        weight = simd.load(factor, (_ROW * i + 5) * _LANES, _LANES)
-        area = simd.load(factor, (_ROW * i + 6) * _LANES, _LANES)
-        going = simd.where_less((uu + vv) * (floor * floor / 4), weight, 1.0, 0.0)
-        ratio = area * area / (weight * simd.where_less(weight, usual**2, weight, usual**2))
-        second = simd.where_less(ratio, going * second, ratio, second)
+        inverse, r1, r2, r3, r4, weight, area = _load_row(factor, i)
+        # Once it is faint, the remainder is rounding.
+        least = (uu + vv) * (floor * floor / 4) + faint
+        if not masks.less(least, weight):
+            end = i
+            break
+        ratio = area / (weight * simd.where_less(weight, usual * usual, weight, usual * usual))
+        ratio = simd.where_less(least, weight, ratio, second)
+        second = simd.where_less(ratio, second, ratio, second)
 
-        u, v = u0 * (going * inverse), v0 * (going * inverse)
+        u, v = simd.where_less(least, weight, u0, 0.0), simd.where_less(least, weight, v0, 0.0)
         u0, u1, u2, u3 = u1 - r1 * u, u2 - r2 * u, u3 - r3 * u, zero - r4 * u
         v0, v1, v2, v3 = v1 - r1 * v, v2 - r2 * v, v3 - r3 * v, zero - r4 * v
-        simd.store(image, 2 * i * _LANES, simd.join(u, v))
-        uu, uv, vv = uu + u * u, uv + u * v, vv + v * v
+        over_u, over_v = u * inverse, v * inverse
+        simd.store(image, 2 * i * _LANES, simd.join(over_u, over_v))
+        uu, uv, vv = uu + u * over_u, uv + u * over_v, vv + v * over_v
         if i + 2 * _RATE_STEPS < size:
             earlier = uu + vv
     of_u, of_v = simd.where_less(vv, uu, uu, uv), simd.where_less(vv, uu, uv, vv)
-    for at in range(0, image.size, 2 * _LANES):
-        u, v = simd.load(image, at, _LANES), simd.load(image, at + _LANES, _LANES)
-        simd.store(image, at, of_u * u + of_v * v)
+    weight = _load_row(factor, size - 1)[5]
+    weight = simd.where_less(weight, faint, 0.0, simd.sqrt(weight) / usual)
+    squares = of_u * of_u * uu + 2.0 * of_u * of_v * uv + of_v * of_v * vv
+    simd.store(measures, WEIGHT * width + start, weight)
+    simd.store(measures, RESIDUAL * width + start, simd.sqrt(squares))
     simd.store(measures, SECOND * width + start, simd.sqrt(second))
     simd.store(measures, RATE * width + start, earlier / (uu + vv))
+    return end, of_u, of_v
 
 
 @inner()
-def _backward(factor: Floats, image: Floats, measures: Floats, start: int, vectors: Floats) -> None:
-    """R y = z, with y scaled to length 1."""
+def _backward(
+    factor: Floats, image: Floats, end: int, of_u: Any, of_v: Any, vectors: Floats, start: int
+) -> Any:
+    """R y = z. Return what would scale y to length 1."""
     size, width = vectors.shape
-    y1 = y2 = y3 = y4 = residual = squares = simd.full(_LANES, 0.0)
+    y1 = y2 = y3 = y4 = squares = simd.full(_LANES, 0.0)
     for i in range(size - 1, -1, -1):
-        inverse, r1, r2, r3, r4 = _row(factor, i)
-        z = simd.load(image, 2 * i * _LANES, _LANES)
-        y1, y2, y3, y4 = (z - r4 * y4 - r3 * y3 - r2 * y2 - r1 * y1) * inverse, y1, y2, y3
+        if i < end:
+            _, r1, r2, r3, r4, _, _ = _load_row(factor, i)
+            u, v = (
+                simd.load(image, 2 * i * _LANES, _LANES),
+                simd.load(image, (2 * i + 1) * _LANES, _LANES),
+            )
+            y1, y2, y3, y4 = of_u * u + of_v * v - r4 * y4 - r3 * y3 - r2 * y2 - r1 * y1, y1, y2, y3
+            squares += y1 * y1
         simd.store(vectors, i * width + start, y1)
-        residual, squares = residual + z * z, squares + y1 * y1
-    scale = 1.0 / simd.sqrt(squares)
-    for i in range(start, size * width, width):
-        simd.store(vectors, i, scale * simd.load(vectors, i, _LANES))
-    simd.store(measures, RESIDUAL * width + start, simd.sqrt(residual) * scale)
+    return 1.0 / simd.sqrt(squares)
 
 
 @inner(forceinline=True)
-def _row(factor: Floats, i: int) -> tuple[Any, Any, Any, Any, Any]:
+def _store_row(factor: Floats, i: int, row: Any) -> None:
+    at = _ROW * i * _LANES
+    simd.store(factor, at, simd.join(row[0], row[1]))
+    simd.store(factor, at + 2 * _LANES, simd.join(row[2], row[3]))
+    simd.store(factor, at + 4 * _LANES, simd.join(row[4], row[5]))
+    simd.store(factor, at + 6 * _LANES, row[6])
+
+
+@inner(forceinline=True)
+def _load_row(factor: Floats, i: int) -> tuple[Any, ...]:
     at = _ROW * i * _LANES
     return (
         simd.load(factor, at, _LANES),
@@ -140,6 +165,8 @@ def _row(factor: Floats, i: int) -> tuple[Any, Any, Any, Any, Any]:
         simd.load(factor, at + 2 * _LANES, _LANES),
         simd.load(factor, at + 3 * _LANES, _LANES),
         simd.load(factor, at + 4 * _LANES, _LANES),
+        simd.load(factor, at + 5 * _LANES, _LANES),
+        simd.load(factor, at + 6 * _LANES, _LANES),
     )
 
 
@@ -147,7 +174,7 @@ def _row(factor: Floats, i: int) -> tuple[Any, Any, Any, Any, Any]:
 def least_residual_vectors(
     band: Floats, values: Floats, n: int, floor: float
 ) -> tuple[Floats, Floats]:
-    """For each value, a unit column y that nearly minimises |(T - value) y|; and its measures.
+    """For each value, a column y that nearly minimises |(T - value) y| / |y|; and its measures.
 
     T has two rows more than columns, so the minimum is the residual in the graph's own space and,
     unlike a Ritz vector's, no echo spoils it.
@@ -159,10 +186,12 @@ def least_residual_vectors(
     for lane in range(width):
         measures[VALUE, lane], measures[COLUMN, lane] = values[min(lane, values.size - 1)], lane
     for start in range(0, width, _LANES):
-        _factorise(band, usual, measures, start, factor)
-        _forward(factor, usual, floor, measures, start, image)
-        _backward(factor, image, measures, start, vectors)
+        _factorise(band, simd.load(measures, VALUE * width + start, _LANES), factor)
+        end, of_u, of_v = _forward(factor, usual, floor, measures, start, image)
+        scale = _backward(factor, image, end, of_u, of_v, vectors, start)
+        simd.store(measures, SCALE * width + start, scale)
     for lane in range(width):
+        measures[RESIDUAL, lane] *= measures[SCALE, lane]
         measures[RATE, lane] **= 0.5 / _RATE_STEPS
     return vectors, measures
 
