@@ -163,6 +163,17 @@ def pair(_: Any, first: Any, second: Any) -> Any:
 
 
 @primitive
+def stored_as(_: Any, vector: Any, array: Any) -> Any:
+    """A vector of doubles in the precision of an array."""
+    kind = Vector(vector.width, array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return values[0] if kind == vector else builder.fptrunc(values[0], kind.lowered)
+
+    return kind(vector, array), emit
+
+
+@primitive
 def single(_: Any, vector: Any) -> Any:
     """A vector of doubles, rounded to single precision."""
     kind = Vector(vector.width, types.float32)

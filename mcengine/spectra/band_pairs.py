@@ -19,13 +19,15 @@ _WEAK = 1e-6
 def values_apart(band: Floats, count: int, resolution: float, separation: float) -> Floats | None:
     """The leading eigenvalues and one more, unless some are closer than ``separation``."""
     values, copies = bisection.largest_eigenvalues(band, count + 1, resolution)
-    apart = copies.max() == 1 and (values[:-1] - values[1:] > separation).all()
+    gaps = values[:-1] - values[1:]
+    # On so few numbers, max and min take several times as long as these.
+    apart = copies[copies.argmax()] == 1 and (not gaps.size or gaps[gaps.argmin()] > separation)
     return values if apart else None
 
 
 def all_simple(band: Floats, count: int) -> Pairs | None:
     """None if an eigenvalue repeats."""
-    values = values_apart(band, count, 1e-14, 10 * TIE)
+    values = values_apart(band, count, ROUNDING, 10 * TIE)
     return None if values is None else (values, tridiagonal.eigenvectors(band, values[:count]))
 
 
@@ -45,15 +47,15 @@ def split(band: Floats, count: int) -> Pairs | None:
         return None
     head = band[:, :size].copy()
     head[1, -1] = 0.0
-    if (first := all_simple(head, count)) is None:
+    if (first := values_apart(head, count, ROUNDING, 10 * TIE)) is None:
         return None
-    last = by_lapack(band[:, size:], count)
-    values = np.concatenate([first[0], last[0]])
+    last, last_rows = by_lapack(band[:, size:], count)
+    values = np.concatenate([first, last])
     order = np.argsort(-values, kind="stable")
-    places = np.argsort(order)
-    rows = np.zeros((count, n))
-    for (_, part), start in (first, 0), (last, first[0].size):
-        own = places[start : start + len(part)]
-        own = own[own < count]
-        rows[own, slice(size, n) if start else slice(size)] = part[: own.size]
+    # With the last block moved beyond the spectrum, the others' rows end in zeros.
+    alone = np.zeros_like(band)
+    alone[:, :size], alone[0, size:] = head, 4.0
+    rows = tridiagonal.eigenvectors(alone, values[order[:count]])
+    own = np.flatnonzero(order[:count] >= first.size)
+    rows[own, :size], rows[own, size:] = 0.0, last_rows[: own.size]
     return values[order], rows

@@ -53,7 +53,7 @@ def normalise(band: Floats) -> float:
 
 @inner()
 def _list_jobs(table: Floats, wanted: int, jobs: Jobs, fits: Floats) -> tuple[int, int]:
-    """The unfinished intervals among those that hold the wanted values: how many, and their cuts."""
+    """Count the unfinished intervals among those that hold the wanted values, and their cuts."""
     size = cuts = row = before = 0
     while wanted > 0 and row < len(table):
         this, job = np.uint64(row), np.uint64(size)

@@ -118,18 +118,18 @@ def _overlaps(work: Floats, pending: int, length: int, shares: Floats) -> None:
 
 
 @kernel()
-def reduce(tiles: Floats, work: Floats, diagonal: Floats, off: Floats) -> None:
-    """Entries must be at most about 1, and ``work`` zeros."""
-    n, size, zero = diagonal.size, work.shape[1], simd.full(16, 0.0)
+def reduce(tiles: Floats, work: Floats, band: Floats) -> None:
+    """The tiles and ``work`` must have been prepared as for ``householder.reduce``."""
+    n, size, zero = band.shape[1], work.shape[1], simd.full(16, 0.0)
     # ``owed`` is what the pending updates would take off the next row.
     y, across, owed, shares = work[-3], work[-2], work[-1], np.empty(2 * _DELAY)
     pending = 0
     for row in range(n - 1, -1, -1):
         u, w, following = work[pending], work[pending + 1], np.uint64(max(row - 1, 0))
-        diagonal[n - 1 - row] = 2 * tiles[locate(row, row)] - owed[row]
+        band[0, n - 1 - row] = 2 * tiles[locate(row, row)] - owed[row]
         for col in range(0, row + 1, 16):
             simd.store(u, col, simd.load(tiles, locate(row, col), 16) - simd.load(owed, col, 16))
-        off[n - 1 - row] = _clear_row(tiles, row, u, y)
+        band[1, n - 1 - row] = _clear_row(tiles, row, u, y)
 
         _multiply(tiles, row, u, y, across)
         _overlaps(work, pending, row, shares)

@@ -1,26 +1,33 @@
 """Dense solvers: reduce to tridiagonal form, solve that, and restore the vectors."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from mcengine._compiled import Floats
 from mcengine._scratch import reused
 from mcengine.graphs.residual import Residual
-from mcengine.spectra import band_pairs, bisection, delayed, divide, householder, tridiagonal
+from mcengine.spectra import (
+    band_pairs,
+    bisection,
+    delayed,
+    divide,
+    householder,
+    refinement,
+    tridiagonal,
+)
 from mcengine.spectra.choice import likely_nullity
 from mcengine.spectra.householder import Matrix
-from mcengine.spectra.spectrum import NOISE, Spectrum, summarise
+from mcengine.spectra.spectrum import Spectrum, summarise
 from mcengine.spectra.tiles import assemble, multiply_pair, padded_size
 
 #: Single precision mixes eigenvectors whose gap is below this share of the typical eigenvalue.
 _CLOSE = 2e-4
 #: Up to this many vectors, restoring them in single precision saves nothing.
-_FEW_ROWS = 64
+_FEW_ROWS = 16
 #: Up to this share of the spectrum, a null space's basis hardly affects the L1 tests.
 _SMALL_NULL_SPACE = 0.05
 #: From this many nodes on, taking advantage of that saves time.
@@ -37,8 +44,8 @@ class _Reduced(NamedTuple):
 
     def restore(self, rows: Floats) -> Matrix:
         size, precision = padded_size(self.band.shape[1]), self.reflectors.dtype
-        panel = reused("panel", size, householder.PANEL_BYTES // 8).view(precision)
-        panel[:] = 0.0
+        lanes = householder.PANEL_BYTES // precision.itemsize
+        panel = reused("panel", size, lanes, dtype=precision.type)
         vectors = np.empty(rows.shape, precision)
         householder.restore(self.reflectors, rows, panel, vectors)
         return vectors
@@ -49,14 +56,11 @@ def _reduce(tiles: Floats, n: int, target: Matrix, *, delay: bool = False) -> _R
 
     A ``delay`` is slower, but gives a null space NumPy's kind of basis. It needs double precision.
     """
-    unit = 2.0 ** math.frexp(math.sqrt(tiles @ tiles) / n)[1]
-    np.multiply(tiles, 1 / unit, out=target, casting="same_kind")
     vectors = delayed.WORK_ROWS if delay else 4
-    work = reused("vectors", vectors, padded_size(n) * target.itemsize // 8).view(target.dtype)
-    work[:] = 0.0
-    band = np.empty((2, n))
+    work = reused("vectors", vectors, padded_size(n), dtype=target.dtype.type)
+    unit, band = householder.prepare(tiles, n, target, work), np.empty((2, n))
     reduce: Callable[..., None] = delayed.reduce if delay else householder.reduce
-    reduce(target, work, band[0], band[1])
+    reduce(target, work, band)
     return _Reduced(target, band, bisection.normalise(band) * unit)
 
 
@@ -80,40 +84,44 @@ def solve_dense(residual: Residual, count: int) -> Spectrum:
     if pairs is None and (repeats or deep):
         pairs = divide.eigenpairs(reduced.band, count)
     values, rows = pairs or band_pairs.by_lapack(reduced.band, count)
-    return summarise(values * reduced.norm, _restore_quickly(reduced, rows), reduced.norm)
+    return summarise(values * reduced.norm, restore_quickly(reduced, rows), reduced.norm)
 
 
-def _restore_quickly(reduced: _Reduced, rows: Floats) -> Matrix:
+def restore_quickly(reduced: _Reduced, rows: Floats) -> Matrix:
     """Reflections magnify no error, so single precision does for all but the first two rows."""
     if len(rows) <= _FEW_ROWS:
         return reduced.restore(rows)
-    single = reused("single", reduced.reflectors.size // 2).view(np.float32)
+    single = reused("single", reduced.reflectors.size, dtype=np.float32)
     single[:] = reduced.reflectors
-    vectors = reduced._replace(reflectors=single).restore(rows)
-    vectors[:2] = reduced.restore(rows[:2])
+    vectors = _Reduced(single, reduced.band, reduced.norm).restore(rows)
+    pair = reused("pair", 2, padded_size(rows.shape[1]))
+    householder.restore_pair(reduced.reflectors, rows, pair, vectors)
     return vectors
 
 
 def solve_mixed(residual: Residual, count: int) -> Spectrum | None:
     """Single precision, then double wherever that shows. None if eigenvalues crowd or repeat."""
     n, tiles = residual.graph.n, assemble(residual)
-    reduced = _reduce(tiles, n, reused("single", tiles.size // 2).view(np.float32))
+    reduced = _reduce(tiles, n, reused("single", tiles.size, dtype=np.float32))
     # A few more than were asked for, in case the last one has close neighbours.
     values = band_pairs.values_apart(reduced.band, count + 3, 1e-12, 1e-9)
     if values is None:
         return None
-    diagonal, off = reduced.band
-    typical = math.sqrt((diagonal @ diagonal + 2 * off @ off) / n)
-    close = values[:-1] - values[1:] <= _CLOSE * max(typical, 0.1)
-    beyond = np.append(close, values.size < n)[count - 1 :]
-    if close[:2].any() or close.sum() > n // 4 or beyond.all():
+    diagonal, off = reduced.band[0], reduced.band[1]
+    typical = math.sqrt((diagonal.dot(diagonal) + 2 * off.dot(off)) / n)
+    # The eigenvalues that are close to the next.
+    close = (values[:-1] - values[1:] <= _CLOSE * max(typical, 0.1)).nonzero()[0].tolist()
+    needed = count
+    while needed - 1 in close:
+        needed += 1
+    if 0 in close or 1 in close or len(close) > n // 4 or needed == values.size < n:
         return None
-    needed = count + int(beyond.argmin())
     rows = tridiagonal.eigenvectors(reduced.band, values[:needed])
     vectors, exact = reduced.restore(rows), values * reduced.norm
-    if close[: needed - 1].any():
-        _separate(tiles, exact, vectors, close[: needed - 1])
-    if not _refine(tiles, reduced, values[:2], rows[:2], exact, vectors):
+    for first, last in _runs([index for index in close if index < needed]):
+        _separate(tiles, exact[first : last + 1], vectors[first : last + 1])
+    work = reused("pairs", refinement.WORK_ROWS, 2 * padded_size(n))
+    if not refinement.refine(tiles, *reduced, rows, work, exact, vectors):
         return None
     spectrum = summarise(exact, vectors[:count], reduced.norm)
     return spectrum if spectrum.distinct == count else None
@@ -121,7 +129,7 @@ def solve_mixed(residual: Residual, count: int) -> Spectrum | None:
 
 def _multiply(tiles: Floats, rows: Floats) -> Floats:
     n = rows.shape[1]
-    x, y = reused("vectors", 2, padded_size(n), 2)
+    x, y = reused("pair", 2, padded_size(n), 2)
     x[:] = 0.0
     images = np.empty_like(rows)
     for first in range(0, len(rows), 2):
@@ -132,38 +140,14 @@ def _multiply(tiles: Floats, rows: Floats) -> Floats:
     return images
 
 
-def _separate(tiles: Floats, values: Floats, vectors: Matrix, close: NDArray[np.bool]) -> None:
-    """Rayleigh-Ritz within each run of close eigenvalues, whose joint span is accurate."""
-    for first, last in np.flatnonzero(np.diff(close, prepend=False, append=False)).reshape(-1, 2):
-        span = vectors[first : last + 1].astype(np.float64)
-        ritz, rotation, _ = lapack.dsygv(span @ _multiply(tiles, span).T, span @ span.T)
-        values[first : last + 1] = ritz[::-1]
-        vectors[first : last + 1] = rotation.T[::-1] @ span
+def _runs(close: list[int]) -> Iterator[tuple[int, int]]:
+    """The first and last eigenvalue of each run of close ones."""
+    firsts = [index for index in close if index - 1 not in close]
+    return zip(firsts, (index + 1 for index in close if index + 1 not in close), strict=True)
 
 
-def _refine(
-    tiles: Floats, reduced: _Reduced, shifts: Floats, rows: Floats, values: Floats, vectors: Matrix
-) -> bool:
-    """Newton's method on the first two eigenpairs, with the single-precision inverse."""
-    count, n = rows.shape
-    leaders, side = vectors[:count].astype(np.float64), reduced.band[1, :-1]
-    padded = np.zeros((count, padded_size(n)), np.float32)
-    steps = padded[:, n - 1 :: -1]
-    for _ in range(5):
-        leaders /= np.sqrt(np.vecdot(leaders, leaders))[:, None]
-        images = _multiply(tiles, leaders)
-        values[:count] = np.vecdot(leaders, images)
-        steps[:] = (images - values[:count, None] * leaders) / reduced.norm
-        householder.reflect(reduced.reflectors, n, padded, False)
-        for step, row, shift in zip(steps, rows, shifts, strict=False):
-            # The shift is nudged so that the singular direction, which is removed, stays finite.
-            main = reduced.band[0] - (shift + 1e-10)
-            solved = lapack.dgtsv(side, main, side, step - (row @ step) * row)[3]
-            step[:] = solved - (row @ solved) * row
-        householder.reflect(reduced.reflectors, n, padded, True)
-        leaders -= steps
-        # Each step is about as much smaller than the last as the first was than 1.
-        if np.vecdot(padded, padded).max() < NOISE / 100:
-            vectors[:count] = leaders / np.sqrt(np.vecdot(leaders, leaders))[:, None]
-            return True
-    return False
+def _separate(tiles: Floats, values: Floats, vectors: Matrix) -> None:
+    """Rayleigh-Ritz within a run of close eigenvalues, whose joint span is accurate."""
+    span = vectors.astype(np.float64)
+    ritz, rotation, _ = lapack.dsygv(span @ _multiply(tiles, span).T, span @ span.T)
+    values[:], vectors[:] = ritz[::-1], rotation.T[::-1] @ span

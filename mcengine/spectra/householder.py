@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, inner, kernel
-from mcengine._hardware import processor, simd
+from mcengine._hardware import exponents, processor, simd
 from mcengine.spectra.tiles import four_totals, locate
 from mcengine.spectra.transposition import copy_transposed
 
@@ -83,9 +83,24 @@ def _dot(x: Matrix, y: Matrix, size: int) -> float:
 
 
 @kernel(allocates=False)
-def reduce(tiles: Matrix, work: Matrix, diagonal: Floats, off: Floats) -> None:
-    """Entries must be at most about 1. ``work`` is four padded vectors of zeros."""
-    n = diagonal.size
+def prepare(source: Floats, n: int, tiles: Matrix, work: Matrix) -> float:
+    """Clear ``work``. Divide by the power of two just above a typical entry, and return that."""
+    squares = zero = simd.full(16, 0.0)
+    for i in range(0, source.size, 16):
+        squares += simd.load(source, i, 16) * simd.load(source, i, 16)
+    typical = math.sqrt(simd.total(squares)) / n
+    scale = exponents.inverse_power(simd.full(16, 2 * typical if typical else 1.0))
+    for i in range(0, source.size, 16):
+        simd.store(tiles, i, simd.stored_as(scale * simd.load(source, i, 16), tiles))
+    for i in range(0, work.size, 16):
+        simd.store(work, i, simd.stored_as(zero, work))
+    return 16 / float(simd.total(scale))
+
+
+@kernel(allocates=False)
+def reduce(tiles: Matrix, work: Matrix, band: Floats) -> None:
+    """``work`` is four padded vectors. It and the tiles must have been prepared."""
+    n = band.shape[1]
     v, w, u, y = work[0], work[1], work[2], work[3]
     for row in range(n - 1, -1, -1):
         first, end = row & ~15, (row | 15) + 1
@@ -94,14 +109,14 @@ def reduce(tiles: Matrix, work: Matrix, diagonal: Floats, off: Floats) -> None:
             simd.store(u, col, simd.load(tiles, locate(row, col), 16) - pending)
         for col in range(first, row + 1):
             u[col] += tiles[locate(col, row)]
-        diagonal[n - 1 - row], pivot = u[row], np.float64(u[row - 1]) if row else 0.0
+        band[0, n - 1 - row], pivot = u[row], np.float64(u[row - 1]) if row else 0.0
         for col in range(max(row - 1, 0), end):
             u[col] = 0.0
         rest, scale, length = _dot(u, u, end), 0.0, -pivot
         if rest > (1e-30 if tiles.itemsize == 4 else 1e-200):
             length = math.copysign(math.sqrt(rest + pivot * pivot), pivot)
             scale, u[row - 1] = 1.0 / math.sqrt(length * (length + pivot)), pivot + length
-        off[n - 1 - row] = -length
+        band[1, n - 1 - row] = -length
         for col in range(0, end, 16):
             reflector = scale * simd.load(u, col, 16)
             simd.store(u, col, reflector)
@@ -156,11 +171,13 @@ def _reflect_panel(tiles: Matrix, row: int, overlaps: Matrix, panel: Matrix) -> 
 def restore(tiles: Matrix, reduced: Floats, panel: Matrix, vectors: Matrix) -> None:
     """Turn rows that are eigenvectors of the tridiagonal matrix into those of the residual.
 
-    ``panel`` is zeros, with ``PANEL_BYTES`` for each entry of a padded vector.
+    ``panel`` has ``PANEL_BYTES`` for each entry of a padded vector.
     """
     (count, n), lanes = vectors.shape, panel.shape[1]
     overlaps = np.empty((n + 3, 3), tiles.dtype)
     negligible = 2e-9 if tiles.itemsize == 4 else 1e-16
+    for i in range(0, panel.size, 16):
+        simd.store(panel, i, simd.stored_as(simd.full(16, 0.0), panel))
     for row in range((n + 3) & ~3):
         for k in range(row & 3):
             overlaps[row, k] = _overlap(tiles, row, (row & ~3) + k)
@@ -179,18 +196,33 @@ def restore(tiles: Matrix, reduced: Floats, panel: Matrix, vectors: Matrix) -> N
         copy_transposed(panel, (n - 1) * lanes, -lanes, vectors, start * n, n, n, used)
 
 
-@kernel(allocates=False)
-def reflect(tiles: Matrix, n: int, vectors: Matrix, back: bool) -> None:
-    """Take a few padded rows, in stored order, to the tridiagonal basis or ``back`` from it."""
-    size = vectors.shape[1]
+@inner()
+def reflect_pair(tiles: Matrix, n: int, pair: Matrix, back: bool) -> None:
+    """Take two padded rows, in stored order, to the tridiagonal basis or ``back`` from it."""
+    size = pair.shape[1]
     for index in range(n):
         row = index if back else n - 1 - index
         at = locate(row, 0)
-        for start in range(0, vectors.size, size):
-            products = simd.full_like(simd.load(tiles, 0, 16), 0.0)
-            for col in range(0, row, 16):
-                products += simd.load(tiles, at + 4 * col, 16) * simd.load(vectors, start + col, 16)
-            share = simd.total(products)
-            for col in range(0, row, 16):
-                along = share * simd.load(tiles, at + 4 * col, 16)
-                simd.store(vectors, start + col, simd.load(vectors, start + col, 16) - along)
+        first = second = simd.full_like(simd.load(tiles, 0, 16), 0.0)
+        for col in range(0, row, 16):
+            reflector = simd.load(tiles, at + 4 * col, 16)
+            first += reflector * simd.load(pair, col, 16)
+            second += reflector * simd.load(pair, size + col, 16)
+        of_first, of_second = simd.total(first), simd.total(second)
+        for col in range(0, row, 16):
+            reflector = simd.load(tiles, at + 4 * col, 16)
+            simd.store(pair, col, simd.load(pair, col, 16) - of_first * reflector)
+            simd.store(pair, size + col, simd.load(pair, size + col, 16) - of_second * reflector)
+
+
+@kernel(allocates=False)
+def restore_pair(tiles: Floats, reduced: Floats, pair: Floats, vectors: Matrix) -> None:
+    """As ``restore``, for the first two rows alone. ``pair`` is two padded vectors to work in."""
+    n = np.uint64(vectors.shape[1])
+    for k in range(2):
+        for i in range(np.uint64(pair.shape[1])):
+            pair[k, i] = reduced[k, n - i - np.uint64(1)] if i < n else 0.0
+    reflect_pair(tiles, vectors.shape[1], pair, np.bool_(True))
+    for k in range(2):
+        for i in range(n):
+            vectors[k, i] = pair[k, n - i - np.uint64(1)]

@@ -1,6 +1,6 @@
 """A determinant's root from its level at three points, for many roots at a time.
 
-Near a root of order k, the level is k log|x - root| and almost a straight line, which stands for all
+Near a root of order k, the level is k log|x - root| and almost a straight line, which stands for
 the other roots. The root lies between a middle point and a far one. The third is on the other side.
 """
 

@@ -34,10 +34,12 @@ def summarise(
 
     ``residual`` is that of the first two eigenpairs, relative to ``norm``.
     """
-    count = len(vectors)
+    count, tie = len(vectors), TIE * norm
     gaps = (values[:-1] - values[1:])[:count]
-    tied = gaps <= TIE * norm
-    distinct = int(tied.argmax()) if tied.any() else count
+    if gaps.size and gaps[gaps.argmin()] <= tie:
+        distinct, gaps = int((gaps <= tie).argmax()), gaps[gaps > tie]
+    else:
+        distinct = count
     # A vector errs by its residual over the gap to the eigenvalues outside its eigenspace.
-    gap = min(gaps[~tied][:2].tolist(), default=norm)
+    gap = min(gaps[:2].tolist(), default=norm)
     return Spectrum(values[:count], vectors, distinct, max(NOISE, residual * norm / gap))

@@ -40,7 +40,7 @@ def parts(n: int, pairs: float, count: int, *, weighted: bool) -> dict[str, Call
             calls["delayed reduction"] = lambda: dense.reduce_in_double(_residual(), delay=True)
     # It takes over whenever an eigenvalue repeats, which small graphs soon see.
     if route.method == "dense" or n <= 256:
-        calls["reduction"] = lambda: dense.reduce_in_double(_residual()).restore(np.eye(3, _NODES))
+        calls["reduction"] = partial(_reduce_and_restore, min(count, _NODES))
         calls["eigenvectors"] = lambda: tridiagonal.eigenvectors(_band(), np.ones(1))
     if by_lanczos:
         calls["combination"] = _combine
@@ -53,6 +53,10 @@ def parts(n: int, pairs: float, count: int, *, weighted: bool) -> dict[str, Call
 
 def _look() -> None:
     look(np.zeros((2, LEDGER_WIDTH)), 1, 1, np.empty(2), np.empty((2, 2)))
+
+
+def _reduce_and_restore(count: int) -> None:
+    dense.restore_quickly(dense.reduce_in_double(_residual()), np.eye(count, _NODES))
 
 
 def _combine() -> None:
