@@ -27,7 +27,7 @@ from mcengine.spectra.tiles import assemble, multiply_pair, padded_size
 #: Single precision mixes eigenvectors whose gap is below this share of the typical eigenvalue.
 _CLOSE = 2e-4
 #: Up to this many vectors, restoring them in single precision saves nothing.
-_FEW_ROWS = 16
+_FEW_ROWS = 32
 #: Up to this share of the spectrum, a null space's basis hardly affects the L1 tests.
 _SMALL_NULL_SPACE = 0.05
 #: From this many nodes on, taking advantage of that saves time.
