@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine._hardware.processor import has_small_l1_cache
-from mcengine._scratch import reused
+from mcengine._scratch import remembered, reused
+from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Expectation, Residual
+from mcengine.spectra.digits import Counts
 from mcengine.spectra.planes import NO_EXTRAS, Codes, Extras, Packing, pack
 from mcengine.spectra.tiles import assemble, diagonalise, padded_size, weights_of
 
@@ -21,7 +23,7 @@ SLICE = 8
 #: Beyond this many nodes, two panels pay: early with a small L1 cache, or else once the vectors
 #: crowd the L2 cache. More than two cost more than they save.
 _WIDEST_SINGLE_PANEL = 3000 if has_small_l1_cache() else 2**15
-_NO_FLOATS = np.empty(0)
+_NO_FLOATS, _NOT_DENSE = np.empty(0), (None, None, None, None)
 #: The places, and an expectation's extras, factors and strengths.
 _Terms = tuple[Nodes, Extras, Floats, Floats]
 #: The terms of each expectation that a cell's replicates share, for as long as it lives.
@@ -29,7 +31,7 @@ _KNOWN: WeakKeyDictionary[Expectation, _Terms] = WeakKeyDictionary()
 
 
 class Operator(NamedTuple):
-    """B = one of slices, planes and tiles + extras - factors.T @ diag(strengths) @ factors."""
+    """B = slices, planes, counts or tiles + extras - factors.T @ diag(strengths) @ factors."""
 
     #: For each panel, where each slice ends in ``offsets``, which lists its rows' neighbours in
     #: that panel side by side.
@@ -37,11 +39,12 @@ class Operator(NamedTuple):
     #: Twice a neighbour's place, since two vectors are interleaved. Short rows point at a zero.
     offsets: Offsets | None
     weights: Floats | None
-    #: Small whole numbers, as ``planes.pack`` makes them.
+    #: Small whole numbers, in one of the two forms that ``planes.pack`` makes.
     codes: Codes | None
+    counts: Counts | None
     #: A dense matrix, as ``tiles.assemble`` makes it.
     tiles: Floats | None
-    #: Room for the sums that the codes name, or for the work on the tiles.
+    #: Room to multiply by any of those three.
     work: Floats | None
     #: A few more weighted pairs, in which a loop has half its weight.
     extra_rows: Nodes
@@ -52,27 +55,41 @@ class Operator(NamedTuple):
 
 
 def sliced(residual: Residual) -> tuple[Operator, Nodes]:
-    """The sparse layout, and each node's place in it.
+    """The sparse layout, and each node's place in it, in memory that the next call may overwrite.
 
     A large graph's columns are cut into two panels, so that half of a vector is in use at a time.
     """
-    graph = residual.graph
-    size, weights = padded_size(graph.n), weights_of(graph)
+    graph, expectation = residual.graph, residual.expectation
+    (strengths, directions), weights = diagonalise(expectation), weights_of(graph)
     panels = 1 if graph.n <= _WIDEST_SINGLE_PANEL else 2
-    width, table = -(-graph.n // panels), np.zeros((panels, graph.n), np.int64)
-    places, ends = np.empty(graph.n, np.int32), np.empty((panels, size // SLICE), np.int64)
-    entries = _arrange(graph.rows, graph.cols, width, table, places, ends)
-    kind: type[np.unsignedinteger] = np.uint16 if 2 * size <= 2**16 else np.uint32
-    offsets = np.empty(entries, kind)
-    values = np.zeros(entries) if weights.size else _NO_FLOATS
-    _fill_slices(graph.rows, graph.cols, weights, width, places, table, offsets, values)
-    rest = *_clipped(residual.expectation, places), *_low_rank(residual, places)
-    return Operator(ends, offsets, values, None, None, None, *rest), places
+    # Rounded up, it stays the same for most graphs of a cell.
+    entries = (2 * graph.rows.size + SLICE * graph.n) | 4095
+    while True:
+        room = _room(graph.n, panels, entries, weights.size > 0, len(strengths))
+        needed = _slice(graph.rows, graph.cols, weights, directions, *room)
+        if needed <= entries:
+            break
+        entries = needed
+    _, places, ends, offsets, values, factors = room
+    extras = NO_EXTRAS if expectation.clipped is None else _extras(expectation.clipped, places)
+    return Operator(ends, offsets, values, *_NOT_DENSE, *extras, factors, strengths), places
+
+
+@remembered
+def _room(
+    n: int, panels: int, entries: int, weighted: bool, rank: int
+) -> tuple[NDArray[np.int64], Nodes, Ends, Offsets, Floats, Floats]:
+    """The last arguments of ``_slice``."""
+    size = padded_size(n)
+    offsets: Offsets = np.empty(entries, np.uint16 if 2 * size <= 2**16 else np.uint32)
+    places, ends = np.empty(n, np.int32), np.empty((panels, size // SLICE), np.int64)
+    values = np.empty(entries) if weighted else _NO_FLOATS
+    return np.empty((panels, n), np.int64), places, ends, offsets, values, np.zeros((rank, size))
 
 
 def packed(residual: Residual, packing: Packing) -> tuple[Operator, Nodes]:
     """The layout for a graph of small whole numbers, and each node's place in it."""
-    codes, work, extras = pack(residual.graph, packing)
+    codes, counts, work, extras = pack(residual.graph, packing)
     expectation = residual.expectation
     if (terms := None if expectation.is_estimated else _KNOWN.get(expectation)) is None:
         terms = _in_order(expectation)
@@ -84,7 +101,9 @@ def packed(residual: Residual, packing: Packing) -> tuple[Operator, Nodes]:
     elif clipped is not NO_EXTRAS:
         rows, cols = np.append(extras[0], clipped[0]), np.append(extras[1], clipped[1])
         extras = rows, cols, np.append(extras[2], clipped[2])
-    return Operator(None, None, None, codes, None, work, *extras, factors, strengths), places
+    return Operator(
+        None, None, None, codes, counts, None, work, *extras, factors, strengths
+    ), places
 
 
 def tiled(residual: Residual) -> tuple[Operator, Nodes]:
@@ -92,7 +111,9 @@ def tiled(residual: Residual) -> tuple[Operator, Nodes]:
     n = residual.graph.n
     no_factors = np.zeros((1, padded_size(n))), np.zeros(1)
     work = reused("sums", 4 * padded_size(n))
-    operator = Operator(None, None, None, None, assemble(residual), work, *NO_EXTRAS, *no_factors)
+    operator = Operator(
+        None, None, None, None, None, assemble(residual), work, *NO_EXTRAS, *no_factors
+    )
     return operator, np.arange(n - 1, -1, -1, dtype=np.int32)
 
 
@@ -101,22 +122,38 @@ def _in_order(expectation: Expectation) -> _Terms:
     rank, n = directions.shape
     factors, places = np.zeros((rank, padded_size(n))), np.arange(n, dtype=np.int32)
     factors[:, :n] = directions
-    return places, _clipped(expectation, places), factors, strengths
+    clipped = NO_EXTRAS if expectation.clipped is None else _extras(expectation.clipped, places)
+    return places, clipped, factors, strengths
 
 
-def _clipped(expectation: Expectation, places: Nodes) -> Extras:
-    if (clipped := expectation.clipped) is None:
-        return NO_EXTRAS
-    amounts = np.ones(clipped.rows.size) if clipped.weights is None else clipped.weights
-    halves = np.where(clipped.rows == clipped.cols, amounts / 2, amounts)
-    return places.take(clipped.rows), places.take(clipped.cols), halves
+def _extras(graph: Graph, places: Nodes) -> Extras:
+    amounts = np.ones(graph.rows.size) if graph.weights is None else graph.weights
+    halves = np.where(graph.rows == graph.cols, amounts / 2, amounts)
+    return places.take(graph.rows), places.take(graph.cols), halves
 
 
-def _low_rank(residual: Residual, places: Nodes) -> tuple[Floats, Floats]:
-    strengths, directions = diagonalise(residual.expectation)
-    factors = np.zeros((len(directions), padded_size(places.size)))
-    _put_in_place(np.ascontiguousarray(directions, np.float64), places, factors)
-    return factors, strengths
+@kernel()
+def _slice(
+    rows: Nodes,
+    cols: Nodes,
+    weights: Floats,
+    directions: Floats,
+    table: NDArray[np.int64],
+    places: Nodes,
+    ends: Ends,
+    offsets: Offsets,
+    values: Floats,
+    factors: Floats,
+) -> int:
+    """Fill in the layout, if ``offsets`` has room for the number of entries that is returned."""
+    width = -(-places.size // len(table))
+    entries = _arrange(rows, cols, width, table, places, ends)
+    if entries <= offsets.size:
+        _fill_slices(rows, cols, weights, width, places, table, offsets[:entries], values[:entries])
+        for k in range(len(directions)):
+            for node in range(places.size):
+                factors[k, np.uint32(places[node])] = directions[k, node]
+    return entries
 
 
 @inner(allocates=True)
@@ -138,16 +175,19 @@ def _sort(keys: NDArray[np.int64], width: int, order: Nodes, result: Nodes) -> N
             ahead[own] += 1
 
 
-@kernel()
+@inner(allocates=True)
 def _arrange(
     rows: Nodes, cols: Nodes, width: int, table: NDArray[np.int64], places: Nodes, ends: Ends
 ) -> int:
     """Put together nodes that have as many neighbours in each panel, so that slices are even.
 
-    ``table`` is zeros, and receives where each node's neighbours in each panel begin. Returns the
-    number of entries.
+    ``table`` receives where each node's neighbours in each panel begin. Returns the number of
+    entries.
     """
     panels, n = table.shape
+    for panel in range(panels):
+        for node in range(n):
+            table[panel, node] = 0
     for pair in range(rows.size):
         row, col = np.uint32(rows[pair]), np.uint32(cols[pair])
         table[np.uint8(col >= width), row] += 1
@@ -172,7 +212,7 @@ def _arrange(
     return end
 
 
-@kernel(allocates=False)
+@inner()
 def _fill_slices(
     rows: Nodes,
     cols: Nodes,
@@ -185,6 +225,8 @@ def _fill_slices(
 ) -> None:
     for entry in range(offsets.size):
         offsets[entry] = 2 * places.size
+    for entry in range(values.size):
+        values[entry] = 0.0
     for pair in range(rows.size):
         row, col = np.uint32(rows[pair]), np.uint32(cols[pair])
         row_panel, col_panel = np.uint8(row >= width), np.uint8(col >= width)
@@ -194,10 +236,3 @@ def _fill_slices(
         vacant[col_panel, row], vacant[row_panel, col] = upper + SLICE, lower + SLICE
         if weights.size:
             values[np.uint64(upper)] = values[np.uint64(lower)] = weights[pair]
-
-
-@kernel(allocates=False)
-def _put_in_place(directions: Floats, places: Nodes, factors: Floats) -> None:
-    for k in range(len(directions)):
-        for node in range(places.size):
-            factors[k, np.uint32(places[node])] = directions[k, node]

@@ -4,17 +4,18 @@ A few bits of a row name one of the sums of as many nodes' entries, so one look-
 of several columns. This is the method of the Four Russians.
 """
 
-import threading
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mcengine._compiled import Floats, Nodes, kernel
-from mcengine._hardware import processor
-from mcengine._scratch import reused
+from mcengine._compiled import Floats, Nodes, inner, kernel
+from mcengine._hardware import lookups, processor
+from mcengine._numba_internals import trailing_zeros
+from mcengine._scratch import remembered, reused
 from mcengine.graphs.graph import Graph
-from mcengine.spectra import sums_in_memory, sums_in_registers
+from mcengine.spectra import digits, sums_in_memory, sums_in_registers
+from mcengine.spectra.digits import Counts
 from mcengine.spectra.tiles import weights_of
 
 Codes = NDArray[np.uint64]
@@ -22,8 +23,11 @@ Extras = tuple[Nodes, Nodes, Floats]
 
 sums = sums_in_registers if processor.HAS_AVX512 else sums_in_memory
 NO_EXTRAS: Extras = np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)
-#: The arrays of this thread's last small graph, for which asking anew would take noticeable time.
-_small = threading.local()
+#: AVX-512 looks up sums sooner, and other processors lack the instructions.
+_MOST_NODES_BY_DIGITS = digits.MOST_NODES if processor.HAS_AVX2 and not processor.HAS_AVX512 else 0
+_NO_CODES: Codes = np.empty((0, 0, 0, 0), np.uint64)
+#: The weights that become bytes together, in vector registers.
+_BATCH = 1024
 
 
 class Packing(NamedTuple):
@@ -34,7 +38,11 @@ class Packing(NamedTuple):
     def cost(self, n: int) -> int:
         """The time of a product, in entries of one plane."""
         extra_cost: int = sums.EXTRA_COST
-        return self.planes * n * n + extra_cost * self.extras
+        planes = digits.COST if self.is_by_digits(n) else self.planes
+        return int(planes * n * n) + extra_cost * self.extras
+
+    def is_by_digits(self, n: int) -> bool:
+        return self.planes == digits.BITS and n <= _MOST_NODES_BY_DIGITS
 
 
 BINARY = Packing(1, 0)
@@ -43,38 +51,40 @@ BINARY = Packing(1, 0)
 def best_packing(graph: Graph) -> Packing:
     if graph.weights is None:
         return BINARY
-    return Packing(*_cheapest(weights_of(graph), graph.n**2 / sums.EXTRA_COST))
+    deepest = digits.COST if graph.n <= _MOST_NODES_BY_DIGITS else 4.0
+    return Packing(*_cheapest(weights_of(graph), graph.n**2 / sums.EXTRA_COST, deepest))
 
 
-def pack(graph: Graph, packing: Packing) -> tuple[Codes, Floats, Extras]:
-    """The planes, room for their sums, and the other pairs, in which a loop has half its weight.
+def pack(graph: Graph, packing: Packing) -> tuple[Codes | None, Counts | None, Floats, Extras]:
+    """The planes or the counts, room to multiply in, and the other pairs.
 
-    The planes are in memory that this thread's next call overwrites.
+    Among those pairs a loop has half its weight. The rest is overwritten by the next call.
     """
-    matrix, codes, table = _memory(graph.n, packing.planes)
+    matrix, codes, counts, work = _memory(graph.n, packing.planes)
     extras, room = NO_EXTRAS, packing.extras
     if room:
         extras = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
     _pack(graph.rows, graph.cols, weights_of(graph), packing.planes, matrix, codes, *extras)
-    return codes, table, extras
+    if counts is None:
+        return codes, None, work, extras
+    digits.encode(matrix, counts)
+    return None, counts, work, extras
 
 
-def _memory(n: int, planes: int) -> tuple[NDArray[np.uint8], Codes, Floats]:
-    last: tuple[int, int, tuple[Any, Any, Any]] | None = getattr(_small, "last", None)
-    if last is not None and last[0] == n and last[1] == planes:
-        return last[2]
-    shape, table_size = sums.shapes(n, planes)
+@remembered
+def _memory(n: int, planes: int) -> tuple[NDArray[np.uint8], Codes, Counts | None, Floats]:
     # A row is an odd number of cache lines, so that a column spreads over the whole cache.
-    matrix = reused("tiles", n + 1, 64 * (-(-n // 64) | 1), dtype=np.uint8)
-    arrays = matrix, reused("codes", *shape, dtype=np.uint64), reused("sums", table_size)
-    if n <= 256:
-        _small.last = n, planes, arrays
-    return arrays
+    matrix = reused("tiles", 16 * -(-n // 16) + 1, 64 * (-(-n // 64) | 1), dtype=np.uint8)
+    if Packing(planes, 0).is_by_digits(n):
+        layers, room = digits.shapes(n)
+        return matrix, _NO_CODES, reused("codes", *layers, dtype=np.uint16), reused("sums", room)
+    shape, room = sums.shapes(n, planes)
+    return matrix, reused("codes", *shape, dtype=np.uint64), None, reused("sums", room)
 
 
 @kernel(allocates=False)
-def _cheapest(weights: Floats, plane_cost: float) -> tuple[int, int]:
-    """The best ``Packing`` of up to four planes, each of which costs as much as so many extras."""
+def _cheapest(weights: Floats, plane_cost: float, deepest: float) -> tuple[int, int]:
+    """The best ``Packing``. A plane costs as much as so many extras, and four as ``deepest``."""
     one = two = three = four = 0
     for pair in range(weights.size):
         weight = weights[pair]
@@ -83,14 +93,15 @@ def _cheapest(weights: Floats, plane_cost: float) -> tuple[int, int]:
         two += odd | (weight > 3)
         three += odd | (weight > 7)
         four += odd | (weight > 15)
-    planes, extras = 1, one
+    planes, extras, least = 1, one, plane_cost + one
     for more, left in enumerate((two, three, four)):
-        if (more + 2 - planes) * plane_cost + left < extras:
-            planes, extras = more + 2, left
+        cost = (deepest if more == 2 else more + 2.0) * plane_cost + left
+        if cost < least:
+            planes, extras, least = more + 2, left, cost
     return planes, extras
 
 
-@kernel(allocates=False)
+@kernel()
 def _pack(
     rows: Nodes,
     cols: Nodes,
@@ -107,16 +118,34 @@ def _pack(
             matrix[i, j] = 0
     for pair in range(0 if weights.size else rows.size):
         row, col = np.uint32(rows[pair]), np.uint32(cols[pair])
-        matrix[row, col] = matrix[col, row] = 1
-    extras, most = 0, (1 << planes) - 1
-    for pair in range(weights.size):
-        row, col, weight = np.uint32(rows[pair]), np.uint32(cols[pair]), weights[pair]
-        # Adding 2**52 rounds a number and leaves it in the lowest bits.
-        small = np.float64(weight + 2.0**52).view(np.int64) & most
-        if small == weight:
-            matrix[row, col] = matrix[col, row] = small
-        else:
-            extra_rows[extras], extra_cols[extras] = row, col
-            extra_weights[extras] = weight / 2 if row == col else weight
-            extras += 1
+        matrix[row, col] = 1
+    extras, small = 0, np.empty(_BATCH, np.uint8)
+    for first in range(0, weights.size, _BATCH):
+        size = min(_BATCH, weights.size - first)
+        _narrow(weights[first : first + size], (1 << planes) - 1, small)
+        for i in range(np.uint64(size)):
+            pair = np.uint64(first) + i
+            matrix[np.uint32(rows[pair]), np.uint32(cols[pair])] = small[i] & 127
+        for start in range(0, size, 64):
+            misfits = lookups.bits_at(small, start, 7)
+            while misfits:
+                at = first + start + np.int64(trailing_zeros(misfits))
+                row, col, weight = rows[at], cols[at], weights[at]
+                extra_rows[extras], extra_cols[extras] = row, col
+                extra_weights[extras] = weight / 2 if row == col else weight
+                extras, misfits = extras + 1, misfits & misfits - np.uint64(1)
+    stride = matrix.shape[1]
+    for top in range(0, len(matrix) - 1, 16):
+        for left in range(top, len(matrix) - 1, 16):
+            lookups.mirror_bytes(matrix, top * stride + left, left * stride + top, stride)
     sums.encode(matrix, codes)
+
+
+@inner(forceinline=True)
+def _narrow(weights: Floats, most: int, small: NDArray[np.uint8]) -> None:
+    """Each weight as a byte, or 128 unless it is a whole number from 0 to ``most``; then zeros."""
+    for i in range(weights.size):
+        whole = np.floor(min(max(weights[i], 0.0), float(most)))
+        small[i] = np.int32(whole) if whole == weights[i] else 128
+    for i in range(weights.size, small.size):
+        small[i] = 0

@@ -10,19 +10,15 @@ from mcengine.spectra.layouts import SLICE, Ends, Offsets
 
 
 @inner(forceinline=True)
-def _gather(x: Floats, offsets: Offsets, entry: int) -> tuple[Any, Any, Any, Any]:
-    a, b, c, d = lookups.four_indices(offsets, entry)
-    return simd.load(x, a, 2), simd.load(x, b, 2), simd.load(x, c, 2), simd.load(x, d, 2)
-
-
-@inner(forceinline=True)
 def _joined(pairs: tuple[Any, Any, Any, Any]) -> Any:
     return simd.join(simd.join(pairs[0], pairs[1]), simd.join(pairs[2], pairs[3]))
 
 
 @inner(forceinline=True)
 def _weighted(weights: Floats, x: Floats, offsets: Offsets, entry: int) -> Any:
-    return simd.twice(simd.load(weights, entry, 4)) * _joined(_gather(x, offsets, entry))
+    return simd.twice(simd.load(weights, entry, 4)) * _joined(
+        lookups.four_pairs(x, 0, offsets, entry)
+    )
 
 
 @inner(forceinline=True)
@@ -43,9 +39,9 @@ def multiply_pattern(ends: Ends, offsets: Offsets, x: Floats, y: Floats) -> None
             e, f, g, h = _so_far(y, 16 * index + 8, panel)
             end = ends[panel, index]
             while entry < end:
-                p, q, r, s = _gather(x, offsets, entry)
+                p, q, r, s = lookups.four_pairs(x, 0, offsets, entry)
                 a, b, c, d = a + p, b + q, c + r, d + s
-                p, q, r, s = _gather(x, offsets, entry + 4)
+                p, q, r, s = lookups.four_pairs(x, 0, offsets, entry + 4)
                 e, f, g, h = e + p, f + q, g + r, h + s
                 entry += SLICE
             simd.store(y, 16 * index, _joined((a, b, c, d)))
@@ -73,11 +69,12 @@ def add_extras(rows: Nodes, cols: Nodes, weights: Floats, x: Floats, y: Floats) 
     # Neighbours in the list share a row, and each would wait for the other's sum.
     stride = (rows.size + 3) >> 2
     for first in range(stride):
-        for pair in range(first, rows.size, stride):
-            i = np.uint64(pair)
-            row, col, weight = 2 * rows[i], 2 * cols[i], weights[i]
-            simd.store(y, row, simd.load(y, row, 2) + weight * simd.load(x, col, 2))
-            simd.store(y, col, simd.load(y, col, 2) + weight * simd.load(x, row, 2))
+        for part in range(4):
+            pair = np.uint64(first + part * stride)
+            if pair < np.uint64(rows.size):
+                row, col, weight = 2 * rows[pair], 2 * cols[pair], weights[pair]
+                simd.store(y, row, simd.load(y, row, 2) + weight * simd.load(x, col, 2))
+                simd.store(y, col, simd.load(y, col, 2) + weight * simd.load(x, row, 2))
 
 
 @inner()
