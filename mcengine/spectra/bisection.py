@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, inner, kernel
+from mcengine._hardware.scalars import greater, lesser
 from mcengine.spectra import determinants, interpolation
 from mcengine.spectra.determinants import COUNT, LANES, LEVEL, SHIFT
 from mcengine.spectra.interpolation import DOUBT, FAR, RATIO, SHARE, THIRD, UNSTEADY
@@ -43,7 +44,7 @@ def normalise(band: Floats) -> float:
         total = abs(band[0, i])
         for k in range(1, len(band)):
             total += abs(band[k, i]) + (abs(band[k, i - k]) if i >= k else 0.0)
-        bound = max(bound, total)
+        bound = greater(bound, total)
     bound = bound if bound > 0 else 1.0
     for k in range(len(band)):
         for i in range(band.shape[1]):
@@ -59,7 +60,7 @@ def _list_jobs(table: Floats, wanted: int, jobs: Jobs, fits: Floats) -> tuple[in
         this, job = np.uint64(row), np.uint64(size)
         order, copies = table[this, _ORDER], np.int64(table[this, _COPIES])
         # Several eigenvalues are taken for one only while they stay together.
-        values = 1 if order else min(copies, wanted)
+        values = 1 if order else lesser(copies, wanted)
         if order != _FOUND:
             jobs[job, _ROW], jobs[job, _BEFORE], jobs[job, _CUTS] = row, before, values + 1
             top, bottom, third = table[this, _TOP], table[this, _BOTTOM], table[this, _THIRD]
@@ -84,12 +85,12 @@ def _place_probes(
         top, bottom, third = table[this, _TOP], table[this, _BOTTOM], table[this, _THIRD]
         way = (top - bottom) * fits[SHARE, job]
         guess = bottom + way if third < top else top - way
-        step, doubt = min(top - guess, guess - bottom), fits[DOUBT, job]
+        step, doubt = lesser(top - guess, guess - bottom), fits[DOUBT, job]
         if table[this, _ORDER] and step < table[this, _LEASH]:
             following = this + np.uint64(table[this, _COPIES])
             above = table[np.uint64(jobs[job, _BEFORE]), _BOTTOM] if this else 2.0
             below = table[following, _TOP] if following < len(table) else -2.0
-            apart = min(above - guess, guess - below)
+            apart = lesser(above - guess, guess - below)
             # Each other eigenvalue bends the line, which moves the guess by up to this many steps.
             bend = (top - bottom - step) * abs(third - guess) / (apart * apart)
             error = len(table) * bend + doubt
@@ -97,9 +98,9 @@ def _place_probes(
             if settled and table[this, _COPIES] == 1:
                 table[this, _ORDER], table[this, _GUESS], cuts = _FOUND, guess, 0
             # A neighbour that is close enough to spoil the guess tells on what scale to look.
-            reach = step * min(2 * bend + doubt, 2.0) if bend < 30 else 3 * apart
-            reach = max(reach, 1.2 * resolution)
-            top, bottom = min(top, guess + reach), max(bottom, guess - reach)
+            reach = step * lesser(2 * bend + doubt, 2.0) if bend < 30 else 3 * apart
+            reach = greater(reach, 1.2 * resolution)
+            top, bottom = lesser(top, guess + reach), greater(bottom, guess - reach)
             table[this, _LEASH] = 0.7 * step
         else:
             table[this, _ORDER], table[this, _LEASH] = 0.0, math.inf
@@ -136,7 +137,7 @@ def _narrow(
         points[end, COUNT] = points[beyond, COUNT] = last
         for cut in range(cuts):
             probe, point = np.uint64(used + cut), np.uint64(cut + 2)
-            count = min(max(probes[COUNT, probe], count), last)
+            count = lesser(greater(probes[COUNT, probe], count), last)
             points[point, SHIFT], points[point, LEVEL] = probes[SHIFT, probe], probes[LEVEL, probe]
             points[point, COUNT] = count
         used += cuts
@@ -162,7 +163,7 @@ def _keep(
     up = points[a, SHIFT] - top if points[a, COUNT] == points[b, COUNT] else math.inf
     down = bottom - points[d, SHIFT] if points[d, COUNT] == points[c, COUNT] else math.inf
     outer = a if up < down else d
-    third = points[outer, SHIFT] if min(up, down) < math.inf else math.inf
+    third = points[outer, SHIFT] if lesser(up, down) < math.inf else math.inf
     if held < copies and order and abs(points[b, LEVEL] - points[c, LEVEL]) > 4 * order:
         third = math.inf  # A tight cluster has just been split. From afar it is still one root.
     else:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mcengine._compiled import Floats, inner, kernel
+from mcengine._hardware.scalars import greater, lesser
 from mcengine.spectra import bisection, blocks, ritz
 from mcengine.spectra.recurrence import EXPECTED, QUOTIENT, TRIANGLE
 from mcengine.spectra.ritz import COLUMN, ERROR, RATE, RESIDUAL, SCALE, SECOND, VALUE
@@ -40,7 +41,7 @@ def look(
     values[count], used, expected = math.nan, band.shape[1] // 2, ledger[0, EXPECTED]
     if not norm > expected / 1000:  # Also if the product is mostly cancellation.
         return IN_DOUBT, used, math.inf
-    floor, wanted = _FLOOR * max(1.0, expected / norm / 10), count + 2 + (count - 1) // 2
+    floor, wanted = _FLOOR * greater(1.0, expected / norm / 10), count + 2 + (count - 1) // 2
     while True:
         found, _ = bisection.largest_eigenvalues(band, wanted, 1e-14)
         columns, measures = ritz.least_residual_vectors(band, found, n, floor)
@@ -49,7 +50,7 @@ def look(
             break
         wanted += 2 * (count + 1 - kept)
     ritz.estimate_errors(measures, kept, floor, _coupling(band))
-    for i in range(min(kept, count + 1)):
+    for i in range(lesser(kept, count + 1)):
         values[i] = norm * measures[VALUE, i]
     more = _steps_wanting(measures, kept, count, floor, used)
     if more:
@@ -57,7 +58,7 @@ def look(
     if not _all_simple(measures, count):
         return IN_DOUBT, used, math.inf
     _unscale(columns, measures, ledger, shares)
-    return CONVERGED, used, max(measures[ERROR, 0], measures[ERROR, min(count, 2) - 1])
+    return CONVERGED, used, greater(measures[ERROR, 0], measures[ERROR, lesser(count, 2) - 1])
 
 
 @inner(allocates=True)
@@ -71,7 +72,8 @@ def _band(ledger: Floats, steps: int) -> tuple[Floats, float]:
         a, b, c, d = blocks.read(ledger, step, QUOTIENT)
         p, q, _, r = blocks.read(ledger, step + 1, TRIANGLE)
         # At least Gershgorin's bound, so that no earlier step is weak beside the final norm.
-        largest = max(largest, 5 * max(abs(a), abs(b), abs(c), abs(d), p, abs(q), r))
+        for entry in a, b, c, d, p, q, r:
+            largest = greater(largest, 5 * abs(entry))
         if not (p > _WEAK * largest and r > _WEAK * largest):
             steps = step + 1
             break
@@ -83,7 +85,7 @@ def _band(ledger: Floats, steps: int) -> tuple[Floats, float]:
         band[0, i], band[0, i + 1], band[1, i], band[1, i + 1] = a, d, (b + c) / 2, q
         band[2, i], band[2, i + 1] = p, r
     # Rounding hides how small the last entry is. A larger one only overstates the residuals.
-    band[2, -1] = max(band[2, -1], 1e-6 * largest)
+    band[2, -1] = greater(band[2, -1], 1e-6 * largest)
     norm, sound = bisection.normalise(band), True
     for i in range(2 * steps):
         sound &= band[2, i] > (_WEAK if i < 2 * steps - 2 else 0.0)
@@ -94,8 +96,8 @@ def _band(ledger: Floats, steps: int) -> tuple[Floats, float]:
 def _coupling(band: Floats) -> float:
     """The least of the last few, since an echo on its way raises them."""
     least = math.inf
-    for i in range(max(band.shape[1] - 12, 0), band.shape[1], 2):
-        least = min(least, math.sqrt(band[2, i] * band[2, i + 1]))
+    for i in range(greater(band.shape[1] - 12, 0), band.shape[1], 2):
+        least = lesser(least, math.sqrt(band[2, i] * band[2, i + 1]))
     return least
 
 
@@ -114,14 +116,14 @@ def _steps_wanting(measures: Floats, kept: int, count: int, floor: float, steps:
             late += 1
             digits = math.log(error / allowed) if error < 1 else -math.log(allowed)
             # Convergence speeds up, about as the square root of the steps.
-            speed = max(-math.log(max(measures[RATE, i], 1e-3)), 1e-3)
-            most = max(most, (1 + 1.5 * digits / (speed * steps)) ** (2 / 3) - 1)
+            speed = greater(-math.log(greater(measures[RATE, i], 1e-3)), 1e-3)
+            most = greater(most, (1 + 1.5 * digits / (speed * steps)) ** (2 / 3) - 1)
     if not late:
         return 0
     if count < 8:
-        return 2 + int(steps * min(0.9 * most, 0.8))
-    behind = min(0.7, late / (count - late + 19))  # From here on they converge at an even pace.
-    return 2 + int(steps * max(min(most, 0.1), behind))
+        return 2 + int(steps * lesser(0.9 * most, 0.8))
+    behind = lesser(0.7, late / (count - late + 19))  # From here on they converge at an even pace.
+    return 2 + int(steps * greater(lesser(most, 0.1), behind))
 
 
 @inner()

@@ -4,6 +4,7 @@ import numpy as np
 
 from mcengine._compiled import Floats, inner
 from mcengine._hardware import exponents, processor, signs, simd
+from mcengine._hardware.scalars import lesser
 
 LANES = 4 * processor.REGISTER_DOUBLES
 _PAIR, _ONE = LANES // 2, np.uint64(1)
@@ -31,7 +32,7 @@ def probe_by_minors(band: Floats, squares: Floats, probes: Floats, used: int) ->
             before, minor = minor, shift - band[0, 0]
             tally = signs.follow(tally, minor)
         for first in range(size & 1, size, 16):
-            for row in range(first, min(first + 16, size), 2):
+            for row in range(first, lesser(first + 16, size), 2):
                 i, j = np.uint64(row), np.uint64(row + 1)
                 before = simd.multiply_add(shift - band[0, i], minor, squares[i] * before)
                 minor = simd.multiply_add(shift - band[0, j], before, squares[j] * minor)
@@ -58,7 +59,7 @@ def probe_by_blocks(band: Floats, probes: Floats, used: int, work: Floats) -> No
             simd.store(work, at + place * _PAIR, entry)
     for row in range(0, size, 2):
         # The next pivot loses R adj(pivot) R' / determinant, with R = [[p, q], [0, r]].
-        i, following = np.uint64(row), np.uint64(min(row + 2, size - 2))
+        i, following = np.uint64(row), np.uint64(lesser(row + 2, size - 2))
         p, q, r = band[2, i], band[1, i + _ONE], band[2, i + _ONE]
         next_a, next_b, next_c = band[0, following], band[1, following], band[0, following + _ONE]
         for at in range(0, STATES * used, STATES * _PAIR):

@@ -10,24 +10,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, inner, kernel
-from mcengine._hardware import processor, simd
+from mcengine._hardware import simd
 from mcengine._scratch import reused
 from mcengine.spectra import secular
-from mcengine.spectra.householder import four
+from mcengine.spectra.mixtures import STRIP, WIDE_STRIP, Places, combine, combine_roughly
 from mcengine.spectra.rotations import EPSILON, diagonalise, negligible, rotate
 from mcengine.spectra.secular import LANES, OFFSETS, ORIGINS, POLES, SCALES, WEIGHTS
 
-Places = NDArray[np.int64]
-
 _LARGEST_LEAF = 25
-#: How many columns are multiplied at once: four rows of them take half the registers.
-_STRIP = 32 if processor.REGISTER_DOUBLES == 8 else 8
+_NO_SINGLES = np.empty(0, np.float32)
 
 
-def eigenpairs(band: Floats, count: int) -> tuple[Floats, Floats] | None:
+def eigenpairs(band: Floats, count: int, *, roughly: bool = False) -> tuple[Floats, Floats] | None:
     """All values in decreasing order, and the first ``count`` rows. None if it did not converge.
 
-    The rows are in memory that this thread's next call overwrites.
+    The rows are in memory that this thread's next call overwrites. All but the first two may
+    ``roughly`` have single precision.
     """
     n = band.shape[1]
     # The extra columns keep the rows from all falling on the same lines of the cache.
@@ -35,9 +33,11 @@ def eigenpairs(band: Floats, count: int) -> tuple[Floats, Floats] | None:
     memory = reused("divided", 2 * size * size)
     rows, spare = memory[: size * size].reshape(size, size), memory[size * size :]
     rows[:] = 0.0
-    work = reused("secular", secular.TABLE_ROWS + _STRIP, size + LANES)
+    work = reused("secular", secular.TABLE_ROWS + STRIP, size + LANES)
     values, off = band[0].copy(), band[1].copy()
-    if not _solve(values, off, count, rows, spare, work):
+    room = (n + LANES + WIDE_STRIP) * n
+    singles = reused("mixing", room, dtype=np.float32) if roughly else _NO_SINGLES
+    if not _solve(values, off, count, rows, spare, work, singles):
         return None
     return off, spare[: count * n].reshape(count, n)
 
@@ -95,44 +95,15 @@ def _deflate(
     return size
 
 
-@inner()
-def _combine(
+@kernel()
+def _solve(
+    values: Floats,
+    off: Floats,
+    count: int,
     rows: Floats,
     mixing: Floats,
     work: Floats,
-    places: Places,
-    size: int,
-    first: int,
-    low: int,
-    high: int,
-) -> None:
-    """Replace the listed rows, from the ``first`` on, by their mixtures."""
-    width, strip = rows.shape[1], secular.TABLE_ROWS * work.shape[1]
-    for col in range(low & -_STRIP, high, _STRIP):
-        # Most rows are zero in the other half, and many die away within their own.
-        used = 0
-        for k in range(size):
-            entries = simd.load(rows, places[1, np.uint64(k)] * width + col, _STRIP)
-            simd.store(work, strip + used * _STRIP, entries)
-            places[2, np.uint64(used)] = k * LANES
-            used += simd.total(simd.absolute(entries)) > 1e-18
-        for root in range(first & ~3, size, 4):
-            start = (root & -LANES) * size + (root & LANES - 1)
-            a = b = c = d = simd.full(_STRIP, 0.0)
-            for k in range(used):
-                entries = simd.load(work, strip + k * _STRIP, _STRIP)
-                by = four(mixing, start + places[2, np.uint64(k)])
-                a, b = a + by[0] * entries, b + by[1] * entries
-                c, d = c + by[2] * entries, d + by[3] * entries
-            for k in range(root, min(root + 4, size)):
-                row, scale = places[1, np.uint64(k)], work[SCALES, np.uint64(k)]
-                simd.store(rows, row * width + col, scale * a)
-                a, b, c = b, c, d
-
-
-@kernel()
-def _solve(
-    values: Floats, off: Floats, count: int, rows: Floats, mixing: Floats, work: Floats
+    singles: NDArray[np.float32],
 ) -> bool:
     """``values`` starts as the diagonal. The results end up in ``off`` and in ``mixing``."""
     n, start = values.size, 0
@@ -176,7 +147,10 @@ def _solve(
                         return False
                     first = max(size - count, 0) if 2 * half == leaves else 0
                     secular.find_vectors(work, size, first, mixing)
-                    _combine(rows, mixing, work, places, size, first, low, high)
+                    if singles.size and 2 * half == leaves:
+                        combine_roughly(rows, mixing, work, places, size, first, low, high, singles)
+                    else:
+                        combine(rows, mixing, work, places, size, first, low, high)
                 for i in range(size):
                     values[places[1, i]] = work[ORIGINS, i] + work[OFFSETS, i]
             half *= 2

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, inner, kernel
 from mcengine._hardware import exponents, processor, simd
+from mcengine._hardware.scalars import greater, lesser
 from mcengine.spectra.tiles import four_totals, locate
 from mcengine.spectra.transposition import copy_transposed
 
@@ -110,7 +111,7 @@ def reduce(tiles: Matrix, work: Matrix, band: Floats) -> None:
         for col in range(first, row + 1):
             u[col] += tiles[locate(col, row)]
         band[0, n - 1 - row], pivot = u[row], np.float64(u[row - 1]) if row else 0.0
-        for col in range(max(row - 1, 0), end):
+        for col in range(greater(row - 1, 0), end):
             u[col] = 0.0
         rest, scale, length = _dot(u, u, end), 0.0, -pivot
         if rest > (1e-30 if tiles.itemsize == 4 else 1e-200):
@@ -182,7 +183,7 @@ def restore(tiles: Matrix, reduced: Floats, panel: Matrix, vectors: Matrix) -> N
         for k in range(row & 3):
             overlaps[row, k] = _overlap(tiles, row, (row & ~3) + k)
     for start in range(0, count, lanes):
-        used = min(lanes, count - start)
+        used = lesser(lanes, count - start)
         copy_transposed(reduced, start * n, n, panel, (n - 1) * lanes, -lanes, used, n)
         # An outer eigenvalue's row dies away early, and the shortest reflectors miss it.
         reach = 1

@@ -12,6 +12,7 @@ import numpy as np
 
 from mcengine._compiled import Floats, inner
 from mcengine._hardware import masks, processor, simd
+from mcengine._hardware.scalars import greater, lesser
 
 #: The rows of a table of measures, which has a column for each value:
 #: the value;
@@ -50,7 +51,7 @@ def _factorise(band: Floats, shift: Any, factor: Floats) -> None:
     b = zero
     for i in range(size):
         # Entries past the last column reach nothing that is used, so any will do.
-        j, k = np.uint64(min(i + 1, size - 1)), np.uint64(min(i + 2, size - 1))
+        j, k = np.uint64(lesser(i + 1, size - 1)), np.uint64(lesser(i + 2, size - 1))
         over_first = 1.0 / band[2, np.uint64(i)]
         l1, l2, l3, l4 = band[1, j], band[0, k] - shift, band[1, k], band[2, k]
         # The new row and q make m, which begins with 1, and the next q, which begins with 0.
@@ -184,7 +185,7 @@ def least_residual_vectors(
     factor, image = np.empty(_ROW * size * _LANES), np.empty((size, 2 * _LANES))
     usual = 1 / math.sqrt(n)
     for lane in range(width):
-        measures[VALUE, lane], measures[COLUMN, lane] = values[min(lane, values.size - 1)], lane
+        measures[VALUE, lane], measures[COLUMN, lane] = values[lesser(lane, values.size - 1)], lane
     for start in range(0, width, _LANES):
         _factorise(band, simd.load(measures, VALUE * width + start, _LANES), factor)
         end, of_u, of_v = _forward(factor, usual, floor, measures, start, image)
@@ -212,7 +213,7 @@ def drop_echoes(measures: Floats, size: int, floor: float) -> int:
             other = measures[RESIDUAL, kept - 1]
             # An echo borrows weight only from close by. With more, it is a true neighbour.
             borrowed = measures[WEIGHT, i if other <= residual else kept - 1] * gap <= 10 * floor
-            if borrowed and gap <= min(2 * (residual + other) + floor, _NEAR):
+            if borrowed and gap <= lesser(2 * (residual + other) + floor, _NEAR):
                 if other <= residual:
                     continue
                 kept -= 1
@@ -232,11 +233,11 @@ def estimate_errors(measures: Floats, size: int, floor: float, coupling: float) 
     """
     for i in range(size - 1):
         nearest, leak = math.inf, 1.0
-        for neighbour in range(max(i - 1, 0), i + 2):
+        for neighbour in range(greater(i - 1, 0), i + 2):
             if neighbour != i:
                 gap = abs(measures[VALUE, i] - measures[VALUE, neighbour])
-                nearest, leak = min(nearest, gap), leak + measures[RESIDUAL, neighbour] / gap**2
+                nearest, leak = lesser(nearest, gap), leak + measures[RESIDUAL, neighbour] / gap**2
         rate = measures[RATE, i]
-        reach = coupling * min((1 - rate) ** 2 / rate, 2.0) if rate > 0 else 0.0
-        measures[ERROR, i] = measures[RESIDUAL, i] / max(nearest, reach / leak)
+        reach = coupling * lesser((1 - rate) ** 2 / rate, 2.0) if rate > 0 else 0.0
+        measures[ERROR, i] = measures[RESIDUAL, i] / greater(nearest, reach / leak)
         measures[ERROR, i] += floor / 100 / nearest

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from mcengine._compiled import inner
 from mcengine._hardware import simd
+from mcengine._hardware.scalars import lesser
 
 
 @inner()
@@ -27,5 +28,5 @@ def copy_transposed(
     for first_col in range(0, cols, 8):
         for first_row in range(0, rows, 8):
             # The last block overlaps the one before it.
-            i, j = min(first_row, rows - 8), min(first_col, cols - 8)
+            i, j = lesser(first_row, rows - 8), lesser(first_col, cols - 8)
             simd.transpose(source, at + i * step + j, step, target, to + j * stride + i, stride)

@@ -7,6 +7,7 @@ import numpy as np
 
 from mcengine._compiled import Floats, kernel
 from mcengine._hardware import processor, simd
+from mcengine._hardware.scalars import greater, lesser
 
 LANES = 4 * processor.REGISTER_DOUBLES
 _TINY = 1e-17
@@ -23,9 +24,9 @@ def eigenvectors(band: Floats, values: Floats) -> Floats:
     down, up, lanes = np.empty((size, LANES)), np.empty((size, LANES)), np.empty(LANES)
     zero = simd.full(LANES, 0.0)
     for start in range(0, values.size, LANES):
-        used = min(LANES, values.size - start)
+        used = lesser(LANES, values.size - start)
         for lane in range(LANES):
-            lanes[lane] = values[start + min(lane, used - 1)]
+            lanes[lane] = values[start + lesser(lane, used - 1)]
         shift = simd.load(lanes, 0, LANES)
 
         # Factorise from the top and from the bottom, and meet where the pivot is smallest.
@@ -40,7 +41,7 @@ def eigenvectors(band: Floats, values: Floats) -> Floats:
             coupling = off[i - 1] if i else 0.0
             pivot = shift - diagonal[i] - carried
             meeting = simd.absolute(
-                pivot - coupling * simd.load(down, max(i - 1, 0) * LANES, LANES)
+                pivot - coupling * simd.load(down, greater(i - 1, 0) * LANES, LANES)
             )
             twist = simd.where_less(meeting, least, float(i), twist)
             least = simd.where_less(meeting, least, meeting, least)
@@ -64,6 +65,6 @@ def eigenvectors(band: Floats, values: Floats) -> Floats:
         for first in range(0, size, 64):
             for lane in range(used):
                 factor, row = lanes[lane], np.uint64(start + lane)
-                for i in range(first, min(first + 64, size)):
+                for i in range(first, lesser(first + 64, size)):
                     vectors[row, np.uint64(i)] = factor * down[np.uint64(i), lane]
     return vectors

@@ -42,7 +42,9 @@ def parts(n: int, pairs: float, count: int, *, weighted: bool) -> dict[str, Call
     # It takes over whenever an eigenvalue repeats, which small graphs soon see.
     if route.method == "dense" or n <= 256:
         calls["reduction"] = partial(_reduce_and_restore, min(count, _NODES))
-        calls["eigenvectors"] = lambda: tridiagonal.eigenvectors(_band(), np.ones(1))
+        # What Lanczos leaves of an unweighted graph's few leaders goes on to LAPACK.
+        if not by_lanczos or count <= 2 or weighted or 8 * count >= n:
+            calls["eigenvectors"] = lambda: tridiagonal.eigenvectors(_band(), np.ones(1))
     if by_lanczos:
         calls["combination"] = partial(_combine, count)
     if count > 1:

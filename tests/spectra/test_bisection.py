@@ -32,3 +32,28 @@ def test_two_interleaved_copies_of_a_path_have_every_eigenvalue_twice():
     values, copies = bisection.largest_eigenvalues(band, 5, 1e-12)
     np.testing.assert_allclose(values, np.cos(np.arange(1, 6) * np.pi / 21), rtol=0, atol=1e-12)
     assert copies.tolist() == [2] * 5
+
+
+@seeded
+@given(st.integers(1, 90), st.integers(0, 2**32))
+def test_a_graded_tridiagonal_matrix_of_any_size_to_the_resolution(size, seed):
+    rng = np.random.default_rng(seed)
+    band = rng.normal(size=(2, size)) * 10.0 ** rng.choice([0, 0, 0, -3, -9, -17, -400], (2, size))
+    bisection.normalise(band)
+    values, copies = bisection.largest_eigenvalues(band, size, 1e-14)
+    found = np.repeat(values, copies.astype(int))
+    np.testing.assert_allclose(found, eigenvalues_of(band), rtol=0, atol=2e-14)
+
+
+@seeded
+@given(st.sampled_from([2, 3]), st.integers(2, 5), st.floats(-15, -2), st.integers(0, 2**32))
+def test_an_eigenvalue_beside_a_cluster_is_not_drawn_to_it(diagonals, parts, split, seed):
+    """Equal blocks with no coupling between them, of which the last is shifted a little."""
+    block = np.random.default_rng(seed).normal(size=(diagonals, 20))
+    block[1, -1] = block[2:, -2:] = 0.0
+    band = np.tile(block, parts)
+    band[0, -20:] += 10.0**split
+    bisection.normalise(band)
+    values, copies = bisection.largest_eigenvalues(band, 20 * parts, 1e-14)
+    found = np.repeat(values, copies.astype(int))
+    np.testing.assert_allclose(found, eigenvalues_of(band), rtol=0, atol=1e-12)

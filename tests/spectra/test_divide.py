@@ -70,3 +70,16 @@ def test_the_same_bits_whatever_came_before():
 
 def test_it_declines_what_cannot_converge():
     assert divide.eigenpairs(np.full((2, 40), np.nan), 40) is None
+
+
+@pytest.mark.parametrize("n", [26, 64, 203])
+@pytest.mark.parametrize("name", BANDS)
+def test_single_precision_keeps_the_basis_and_the_first_two_rows(name, n):
+    band = np.array(BANDS[name](np.random.default_rng(n), n), float)
+    band[1, -1] = 0.0
+    for count in 5, n:
+        values, rows = (part.copy() for part in divide.eigenpairs(band, count))
+        same, rough = divide.eigenpairs(band, count, roughly=True)
+        np.testing.assert_array_equal(same, values)
+        np.testing.assert_allclose(rough, rows, rtol=0, atol=1e-6)
+        np.testing.assert_allclose(rough[:2], rows[:2], rtol=0, atol=1e-14)

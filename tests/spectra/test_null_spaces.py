@@ -45,7 +45,7 @@ def test_large_graphs_with_null_spaces_of_any_size(density):
 
 
 def test_lapack_takes_over_if_divide_and_conquer_declines(monkeypatch):
-    monkeypatch.setattr(divide, "eigenpairs", lambda band, count: None)
+    monkeypatch.setattr(divide, "eigenpairs", lambda band, count, roughly: None)
     residual = drawn("rmat", 128, 0.01)
     assert_right(dense.solve_dense(residual, 128), residual, 128)
 
