@@ -27,7 +27,22 @@ def _call(builder: Any, name: str, kind: Vector, values: Any) -> Any:
     return builder.call(get_or_insert_function(builder.module, signature, symbol), values)
 
 
+def _align_frame(builder: Any) -> None:
+    builder.function.attributes.alignstack = REGISTER_BYTES
+    builder.function.attributes.add("nounwind")  # llvmlite writes no alignment on its own.
+
+
+@primitive
+def align_spills(_: Any) -> Any:
+    """Keep registers that spill from straddling cache lines, which LLVM leaves to chance.
+
+    A function that loads a vector does so anyway. One into which such code is inlined must ask.
+    """
+    return types.void(), lambda _, builder, *__: _align_frame(builder)
+
+
 def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    _align_frame(builder)
     address = address_of(context, builder, signature, values, signature.return_type)
     return builder.load(address, align=4)
 

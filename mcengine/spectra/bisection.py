@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, inner, kernel
+from mcengine._hardware import simd
 from mcengine._hardware.scalars import greater, lesser
 from mcengine.spectra import determinants, interpolation
 from mcengine.spectra.determinants import COUNT, LANES, LEVEL, SHIFT
@@ -62,14 +63,16 @@ def _list_jobs(table: Floats, wanted: int, jobs: Jobs, fits: Floats) -> tuple[in
         # Several eigenvalues are taken for one only while they stay together.
         values = 1 if order else lesser(copies, wanted)
         if order != _FOUND:
-            jobs[job, _ROW], jobs[job, _BEFORE], jobs[job, _CUTS] = row, before, values + 1
+            # Most cuts would be lost on an interval that lies mostly below the wanted values.
+            own = 2 if order else 2 + values * (values - 1) // copies
+            jobs[job, _ROW], jobs[job, _BEFORE], jobs[job, _CUTS] = row, before, own
             top, bottom, third = table[this, _TOP], table[this, _BOTTOM], table[this, _THIRD]
             middle, far = table[this, _LEVELS + _TOP], table[this, _LEVELS + _BOTTOM]
             middle, far, end = (far, middle, bottom) if third < top else (middle, far, top)
             fits[FAR, job] = (far - middle) / order
             fits[THIRD, job] = (table[this, _LEVELS + _THIRD] - middle) / order
             fits[RATIO, job] = (top - bottom) / abs(third - end)
-            size, cuts = size + 1, cuts + values + 1
+            size, cuts = size + 1, cuts + own
         before, row, wanted = row, row + copies, wanted - values
     return size, cuts
 
@@ -183,6 +186,7 @@ def largest_eigenvalues(band: Floats, wanted: int, resolution: float) -> tuple[F
     Eigenvalues that ``resolution`` does not tell apart are one value. Fewer come back if the
     spectrum ends first.
     """
+    simd.align_spills()
     n, room = band.shape[1], 2 * (wanted + LANES)
     table, jobs = np.empty((n, _GUESS + 1)), np.empty((wanted, 3), np.int64)
     fits, probes, points = np.empty((5, room)), np.empty((3, room)), np.empty((room, 3))

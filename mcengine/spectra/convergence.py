@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mcengine._compiled import Floats, inner, kernel
+from mcengine._hardware import simd
 from mcengine._hardware.scalars import greater, lesser
 from mcengine.spectra import bisection, blocks, ritz
 from mcengine.spectra.recurrence import EXPECTED, QUOTIENT, TRIANGLE
@@ -37,6 +38,7 @@ def look(
     Returns about how many more steps it takes, how many of the steps count, and the error in the
     first two eigenvectors.
     """
+    simd.align_spills()
     count, (band, norm) = values.size - 1, _band(ledger, steps)
     values[count], used, expected = math.nan, band.shape[1] // 2, ledger[0, EXPECTED]
     if not norm > expected / 1000:  # Also if the product is mostly cancellation.
