@@ -90,9 +90,9 @@ def _place_probes(
         guess = bottom + way if third < top else top - way
         step, doubt = lesser(top - guess, guess - bottom), fits[DOUBT, job]
         if table[this, _ORDER] and step < table[this, _LEASH]:
-            following = this + np.uint64(table[this, _COPIES])
+            following = this + np.uint32(table[this, _COPIES])
             above = table[np.uint64(jobs[job, _BEFORE]), _BOTTOM] if this else 2.0
-            below = table[following, _TOP] if following < len(table) else -2.0
+            below = table[following, _TOP] if np.int64(following) < len(table) else -2.0
             apart = lesser(above - guess, guess - below)
             # Each other eigenvalue bends the line, which moves the guess by up to this many steps.
             bend = (top - bottom - step) * abs(third - guess) / (apart * apart)
@@ -124,7 +124,7 @@ def _narrow(
     """
     used = 0
     for job in range(np.uint64(size)):
-        this, cuts = np.uint64(jobs[job, _ROW]), jobs[job, _CUTS]
+        this, cuts = np.uint32(jobs[job, _ROW]), jobs[job, _CUTS]
         if not cuts:
             continue
         copies, order, leash = table[this, _COPIES], table[this, _ORDER], table[this, _LEASH]
@@ -161,7 +161,7 @@ def _keep(
 ) -> None:
     """Enter the part amid four points, of an interval that had these copies, order and leash."""
     a, b, c, d = np.uint64(first), np.uint64(first + 1), np.uint64(first + 2), np.uint64(first + 3)
-    this, held = np.uint64(points[b, COUNT]), points[c, COUNT] - points[b, COUNT]
+    this, held = np.uint32(points[b, COUNT]), points[c, COUNT] - points[b, COUNT]
     top, bottom = points[b, SHIFT], points[c, SHIFT]
     up = points[a, SHIFT] - top if points[a, COUNT] == points[b, COUNT] else math.inf
     down = bottom - points[d, SHIFT] if points[d, COUNT] == points[c, COUNT] else math.inf

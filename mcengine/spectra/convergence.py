@@ -144,7 +144,7 @@ def _unscale(columns: Floats, measures: Floats, ledger: Floats, shares: Floats) 
         a, b, _, d = blocks.inverse_of_upper(blocks.read(ledger, step, TRIANGLE))
         first, second = np.uint64(2 * step), np.uint64(2 * step + 1)
         for i in range(np.uint64(shares.shape[1])):
-            column, scale = np.uint64(measures[COLUMN, i]), measures[SCALE, i]
+            column, scale = np.uint32(measures[COLUMN, i]), measures[SCALE, i]
             upper, lower = scale * columns[first, column], scale * columns[second, column]
             kept = abs(upper) + abs(lower) > (_NEGLIGIBLE if i > 1 else 1e-18)
             shares[first, i] = a * upper + b * lower if kept else 0.0

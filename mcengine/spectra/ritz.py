@@ -37,46 +37,56 @@ _ROW = 7
 
 
 @inner()
-def _factorise(band: Floats, shift: Any, factor: Floats) -> None:
-    """T - value = QR by rotations, of rows that are kept unscaled so that no step waits for a root.
+def _rotate_below(band: Floats, shift: Any, factor: Floats) -> None:
+    """The first of each column's two rotations, which clears the lowest entry of T - value.
 
-    The two unfinished rows are p / sqrt(pp) and q / sqrt(qq). Beside them, as (a, b) and (0, d),
-    stands what no polynomial that is 1 at the value can remove of the starts. That 2 x 2 remainder
-    has a small singular value for each direction that the eigenspace lacks.
+    Rows are kept unscaled, so that no step waits for a root: the unfinished one is q / sqrt(qq),
+    and what it carries of the second start is d / sqrt(qq). Each row that is passed on begins with
+    1, and is m / sqrt(mm).
     """
     size, zero = band.shape[1], simd.full(_LANES, 0.0)
-    p0, p1, p2, p3 = band[0, 0] - shift, zero + band[1, 0], zero + band[2, 0], zero
-    q0, q1, q2, q3 = p1, band[0, 1] - shift, zero + band[1, 1], zero + band[2, 1]
-    a = d = pp = qq = zero + 1.0
-    b = zero
+    q0, q1, q2, q3 = zero + band[1, 0], band[0, 1] - shift, zero + band[1, 1], zero + band[2, 1]
+    d = qq = zero + 1.0
     for i in range(size):
         # Entries past the last column reach nothing that is used, so any will do.
         j, k = np.uint64(lesser(i + 1, size - 1)), np.uint64(lesser(i + 2, size - 1))
         over_first = 1.0 / band[2, np.uint64(i)]
         l1, l2, l3, l4 = band[1, j], band[0, k] - shift, band[1, k], band[2, k]
-        # The new row and q make m, which begins with 1, and the next q, which begins with 0.
         t = q0 * over_first
         before, qq = qq, qq + t * t
         over_qq = 1.0 / qq
-        of_q, of_l = t * over_first * over_qq, before * over_first * over_qq
-        m1, m2, m3 = of_q * q1 + of_l * l1, of_q * q2 + of_l * l2, of_q * q3 + of_l * l3
-        m4, mm = of_l * l4, of_l * over_first
+        of_q, of_l = t * (over_first * over_qq), before * (over_first * over_qq)
+        m = of_q * q1 + of_l * l1, of_q * q2 + of_l * l2, of_q * q3 + of_l * l3, of_l * l4
+        _store_row(factor, i, of_l * over_first, m, of_q * d, d * d * over_qq)
         q0, q1, q2, q3 = q1 - t * l1, q2 - t * l2, q3 - t * l3, t * -l4
+        if i & 7 == 7:
+            t, qq = simd.sqrt(over_qq), zero + 1.0
+            q0, q1, q2, q3, d = t * q0, t * q1, t * q2, t * q3, _shrunk(d, t)
 
+
+@inner()
+def _rotate_above(band: Floats, shift: Any, factor: Floats) -> None:
+    """The second rotation, with the unfinished row p / sqrt(pp), completes T - value = QR.
+
+    The rotations leave of the starts what no polynomial that is 1 at the value can remove, which
+    is (a, b) and (0, d). That remainder has a small singular value for each direction that the
+    eigenspace lacks.
+    """
+    b = zero = simd.full(_LANES, 0.0)
+    p0, p1, p2, p3 = band[0, 0] - shift, zero + band[1, 0], zero + band[2, 0], zero
+    a = pp = zero + 1.0
+    for i in range(band.shape[1]):
+        mm, m1, m2, m3, m4, passed, second = _load_row(factor, i)
         t = p0 * mm
         before, pp = pp, pp + t * p0
         over_pp = 1.0 / pp
-        of_p, of_m, b = t * over_pp, before * over_pp, b - p0 * (of_q * d)
-        row = of_m * mm, of_p * p1 + of_m * m1, of_p * p2 + of_m * m2, of_p * p3 + of_m * m3
-        first, second = a * a * over_pp, d * d * over_qq
-        rest = of_m * m4, first + second + b * b * over_pp, first * second
-        _store_row(factor, i, row + rest)
+        of_p, of_m, b, first = t * over_pp, before * over_pp, b - p0 * passed, a * a * over_pp
+        r = of_p * p1 + of_m * m1, of_p * p2 + of_m * m2, of_p * p3 + of_m * m3, of_m * m4
+        _store_row(factor, i, of_m * mm, r, first + second + b * b * over_pp, first * second)
         p0, p1, p2, p3 = p1 - p0 * m1, p2 - p0 * m2, p3 - p0 * m3, zero - p0 * m4
         if i & 7 == 7:
             t, pp = simd.sqrt(over_pp), zero + 1.0
             p0, p1, p2, p3, a, b = t * p0, t * p1, t * p2, t * p3, _shrunk(a, t), _shrunk(b, t)
-            t, qq = simd.sqrt(over_qq), pp
-            q0, q1, q2, q3, d = t * q0, t * q1, t * q2, t * q3, _shrunk(d, t)
 
 
 @inner(forceinline=True)
@@ -149,12 +159,12 @@ def _backward(
 
 
 @inner(forceinline=True)
-def _store_row(factor: Floats, i: int, row: Any) -> None:
+def _store_row(factor: Floats, i: int, scale: Any, row: Any, one: Any, other: Any) -> None:
     at = _ROW * i * _LANES
-    simd.store(factor, at, simd.join(row[0], row[1]))
-    simd.store(factor, at + 2 * _LANES, simd.join(row[2], row[3]))
-    simd.store(factor, at + 4 * _LANES, simd.join(row[4], row[5]))
-    simd.store(factor, at + 6 * _LANES, row[6])
+    simd.store(factor, at, simd.join(scale, row[0]))
+    simd.store(factor, at + 2 * _LANES, simd.join(row[1], row[2]))
+    simd.store(factor, at + 4 * _LANES, simd.join(row[3], one))
+    simd.store(factor, at + 6 * _LANES, other)
 
 
 @inner(forceinline=True)
@@ -187,7 +197,9 @@ def least_residual_vectors(
     for lane in range(width):
         measures[VALUE, lane], measures[COLUMN, lane] = values[lesser(lane, values.size - 1)], lane
     for start in range(0, width, _LANES):
-        _factorise(band, simd.load(measures, VALUE * width + start, _LANES), factor)
+        shift = simd.load(measures, VALUE * width + start, _LANES)
+        _rotate_below(band, shift, factor)
+        _rotate_above(band, shift, factor)
         end, of_u, of_v = _forward(factor, usual, floor, measures, start, image)
         scale = _backward(factor, image, end, of_u, of_v, vectors, start)
         simd.store(measures, SCALE * width + start, scale)
