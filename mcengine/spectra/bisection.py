@@ -59,7 +59,7 @@ def _list_jobs(table: Floats, wanted: int, jobs: Jobs, fits: Floats) -> tuple[in
     size = cuts = row = before = 0
     while wanted > 0 and row < len(table):
         this, job = np.uint64(row), np.uint64(size)
-        order, copies = table[this, _ORDER], np.int64(table[this, _COPIES])
+        order, copies = table[this, _ORDER], int(table[this, _COPIES])
         # Several eigenvalues are taken for one only while they stay together.
         values = 1 if order else lesser(copies, wanted)
         if order != _FOUND:
@@ -128,7 +128,7 @@ def _narrow(
         if not cuts:
             continue
         copies, order, leash = table[this, _COPIES], table[this, _ORDER], table[this, _LEASH]
-        count, last, end = np.float64(this), this + copies, np.uint64(cuts + 2)
+        count, last, end = float(this), this + copies, np.uint64(cuts + 2)
         third, beyond = table[this, _THIRD], np.uint64(cuts + 3)
         points[0, SHIFT] = third if third > table[this, _TOP] else math.inf
         points[beyond, SHIFT] = third if third < table[this, _TOP] else -math.inf
@@ -213,5 +213,5 @@ def largest_eigenvalues(band: Floats, wanted: int, resolution: float) -> tuple[F
     values, counts, row = np.empty(wanted), np.empty(wanted), 0
     while size < wanted and row < n:
         values[size], counts[size] = table[row, _GUESS], table[row, _COPIES]
-        row, size = row + np.int64(counts[size]), size + 1
+        row, size = row + int(counts[size]), size + 1
     return values[:size], counts[:size]

@@ -217,13 +217,13 @@ def reflect_pair(tiles: Matrix, n: int, pair: Matrix, back: bool) -> None:
 
 
 @kernel(allocates=False)
-def restore_pair(tiles: Floats, reduced: Floats, pair: Floats, vectors: Matrix) -> None:
-    """As ``restore``, for the first two rows alone. ``pair`` is two padded vectors to work in."""
+def restore_pair(tiles: Matrix, reduced: Floats, pair: Floats, vectors: Matrix) -> None:
+    """As ``restore``, for two rows in double precision. ``pair`` is two padded vectors."""
     n = np.uint64(vectors.shape[1])
     for k in range(2):
         for i in range(np.uint64(pair.shape[1])):
             pair[k, i] = reduced[k, n - i - np.uint64(1)] if i < n else 0.0
-    reflect_pair(tiles, vectors.shape[1], pair, np.bool_(True))
+    reflect_pair(tiles, vectors.shape[1], pair, True)
     for k in range(2):
         for i in range(n):
             vectors[k, i] = pair[k, n - i - np.uint64(1)]
