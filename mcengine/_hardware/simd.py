@@ -20,7 +20,29 @@ from mcengine._hardware.vector import (
 from mcengine._numba_internals import get_or_insert_function
 
 
+def _call(builder: Any, name: str, kind: Vector, values: Any) -> Any:
+    """One of LLVM's own functions, from vectors of one kind to another of that kind."""
+    signature = ir.FunctionType(kind.lowered, [kind.lowered] * len(values))
+    symbol = f"llvm.{name}.v{kind.width}f{kind.element.bitwidth}"
+    return builder.call(get_or_insert_function(builder.module, signature, symbol), values)
+
+
+def _align_frame(builder: Any) -> None:
+    builder.function.attributes.alignstack = REGISTER_BYTES
+    builder.function.attributes.add("nounwind")  # llvmlite writes no alignment on its own.
+
+
+@primitive
+def align_spills(_: Any) -> Any:
+    """Keep registers that spill from straddling cache lines, which LLVM leaves to chance.
+
+    A function that loads a vector does so anyway. One into which such code is inlined must ask.
+    """
+    return types.void(), lambda _, builder, *__: _align_frame(builder)
+
+
 def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    _align_frame(builder)
     address = address_of(context, builder, signature, values, signature.return_type)
     return builder.load(address, align=4)
 
@@ -89,16 +111,13 @@ def where_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
 
 
 @primitive
-def count_sign_change(_: Any, count: Any, before: Any, after: Any) -> Any:
-    """Add one where the sign bits differ, so that a zero counts on exactly one side."""
+def multiply_add(_: Any, left: Any, right: Any, rest: Any) -> Any:
+    """``left * right + rest``, where it matters which product is fused. ``left`` may be a float."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bits = ir.VectorType(BITS, count.width)
-        differing = builder.xor(builder.bitcast(values[1], bits), builder.bitcast(values[2], bits))
-        more = builder.fadd(values[0], widen(builder, ir.DoubleType()(1.0), count))
-        return builder.select(builder.icmp_signed("<", differing, bits(None)), more, values[0])
+        return _call(builder, "fmuladd", rest, operands(builder, signature, values))
 
-    return count(count, before, after), emit
+    return rest(left, right, rest), emit
 
 
 @primitive
@@ -156,6 +175,17 @@ def pair(_: Any, first: Any, second: Any) -> Any:
         return builder.insert_element(widen(builder, values[0], kind), values[1], INDEX(1))
 
     return kind(types.float64, types.float64), emit
+
+
+@primitive
+def stored_as(_: Any, vector: Any, array: Any) -> Any:
+    """A vector of doubles in the precision of an array."""
+    kind = Vector(vector.width, array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return values[0] if kind == vector else builder.fptrunc(values[0], kind.lowered)
+
+    return kind(vector, array), emit
 
 
 @primitive
@@ -240,9 +270,7 @@ def total(_: Any, vector: Any) -> Any:
 def _elementwise(name: str) -> Callable[..., Any]:
     def apply(_: Any, vector: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            kind = ir.FunctionType(values[0].type, [values[0].type])
-            symbol = f"llvm.{name}.v{vector.width}f{vector.element.bitwidth}"
-            return builder.call(get_or_insert_function(builder.module, kind, symbol), values)
+            return _call(builder, name, vector, values)
 
         return vector(vector), emit
 

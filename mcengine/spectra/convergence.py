@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from mcengine._compiled import Floats, inner, kernel
+from mcengine._hardware import simd
+from mcengine._hardware.scalars import greater, lesser
 from mcengine.spectra import bisection, blocks, ritz
 from mcengine.spectra.recurrence import EXPECTED, QUOTIENT, TRIANGLE
-from mcengine.spectra.ritz import COLUMN, ERROR, RATE, RESIDUAL, SECOND, VALUE
+from mcengine.spectra.ritz import COLUMN, ERROR, RATE, RESIDUAL, SCALE, SECOND, VALUE
 from mcengine.spectra.spectrum import NOISE, TIE
 
 #: What ``look`` says in place of a number of further steps.
@@ -15,6 +17,8 @@ CONVERGED, IN_DOUBT = 0, -1
 
 #: The error allowed in an eigenvector after the first two.
 _ERROR = 1e-6
+#: A step with less part than this in such an eigenvector is given none, so that it can be skipped.
+_NEGLIGIBLE = 2e-8
 #: The residual that rounding may leave, relative to the norm, if the expectation is no larger.
 _FLOOR = 1e-13
 #: The starts show a second direction of an eigenspace this faintly once in a million.
@@ -34,11 +38,12 @@ def look(
     Returns about how many more steps it takes, how many of the steps count, and the error in the
     first two eigenvectors.
     """
+    simd.align_spills()
     count, (band, norm) = values.size - 1, _band(ledger, steps)
     values[count], used, expected = math.nan, band.shape[1] // 2, ledger[0, EXPECTED]
     if not norm > expected / 1000:  # Also if the product is mostly cancellation.
         return IN_DOUBT, used, math.inf
-    floor, wanted = _FLOOR * max(1.0, expected / norm / 10), count + 2 + (count - 1) // 2
+    floor, wanted = _FLOOR * greater(1.0, expected / norm / 10), count + 2 + (count - 1) // 2
     while True:
         found, _ = bisection.largest_eigenvalues(band, wanted, 1e-14)
         columns, measures = ritz.least_residual_vectors(band, found, n, floor)
@@ -47,7 +52,7 @@ def look(
             break
         wanted += 2 * (count + 1 - kept)
     ritz.estimate_errors(measures, kept, floor, _coupling(band))
-    for i in range(min(kept, count + 1)):
+    for i in range(lesser(kept, count + 1)):
         values[i] = norm * measures[VALUE, i]
     more = _steps_wanting(measures, kept, count, floor, used)
     if more:
@@ -55,7 +60,7 @@ def look(
     if not _all_simple(measures, count):
         return IN_DOUBT, used, math.inf
     _unscale(columns, measures, ledger, shares)
-    return CONVERGED, used, max(measures[ERROR, 0], measures[ERROR, min(count, 2) - 1])
+    return CONVERGED, used, greater(measures[ERROR, 0], measures[ERROR, lesser(count, 2) - 1])
 
 
 @inner(allocates=True)
@@ -69,7 +74,8 @@ def _band(ledger: Floats, steps: int) -> tuple[Floats, float]:
         a, b, c, d = blocks.read(ledger, step, QUOTIENT)
         p, q, _, r = blocks.read(ledger, step + 1, TRIANGLE)
         # At least Gershgorin's bound, so that no earlier step is weak beside the final norm.
-        largest = max(largest, 5 * max(abs(a), abs(b), abs(c), abs(d), p, abs(q), r))
+        for entry in a, b, c, d, p, q, r:
+            largest = greater(largest, 5 * abs(entry))
         if not (p > _WEAK * largest and r > _WEAK * largest):
             steps = step + 1
             break
@@ -81,7 +87,7 @@ def _band(ledger: Floats, steps: int) -> tuple[Floats, float]:
         band[0, i], band[0, i + 1], band[1, i], band[1, i + 1] = a, d, (b + c) / 2, q
         band[2, i], band[2, i + 1] = p, r
     # Rounding hides how small the last entry is. A larger one only overstates the residuals.
-    band[2, -1] = max(band[2, -1], 1e-6 * largest)
+    band[2, -1] = greater(band[2, -1], 1e-6 * largest)
     norm, sound = bisection.normalise(band), True
     for i in range(2 * steps):
         sound &= band[2, i] > (_WEAK if i < 2 * steps - 2 else 0.0)
@@ -92,8 +98,8 @@ def _band(ledger: Floats, steps: int) -> tuple[Floats, float]:
 def _coupling(band: Floats) -> float:
     """The least of the last few, since an echo on its way raises them."""
     least = math.inf
-    for i in range(max(band.shape[1] - 12, 0), band.shape[1], 2):
-        least = min(least, math.sqrt(band[2, i] * band[2, i + 1]))
+    for i in range(greater(band.shape[1] - 12, 0), band.shape[1], 2):
+        least = lesser(least, math.sqrt(band[2, i] * band[2, i + 1]))
     return least
 
 
@@ -112,14 +118,14 @@ def _steps_wanting(measures: Floats, kept: int, count: int, floor: float, steps:
             late += 1
             digits = math.log(error / allowed) if error < 1 else -math.log(allowed)
             # Convergence speeds up, about as the square root of the steps.
-            speed = max(-math.log(max(measures[RATE, i], 1e-3)), 1e-3)
-            most = max(most, (1 + 1.5 * digits / (speed * steps)) ** (2 / 3) - 1)
+            speed = greater(-math.log(greater(measures[RATE, i], 1e-3)), 1e-3)
+            most = greater(most, (1 + 1.5 * digits / (speed * steps)) ** (2 / 3) - 1)
     if not late:
         return 0
     if count < 8:
-        return 2 + int(steps * min(0.9 * most, 0.8))
-    behind = min(0.7, late / (count - late + 19))  # From here on they converge at an even pace.
-    return 2 + int(steps * max(min(most, 0.1), behind))
+        return 2 + int(steps * lesser(0.9 * most, 0.8))
+    behind = lesser(0.7, late / (count - late + 19))  # From here on they converge at an even pace.
+    return 2 + int(steps * greater(lesser(most, 0.1), behind))
 
 
 @inner()
@@ -136,11 +142,10 @@ def _unscale(columns: Floats, measures: Floats, ledger: Floats, shares: Floats) 
     """From parts of the orthonormal Lanczos vectors to parts of the vectors as they were kept."""
     for step in range(len(columns) // 2):
         a, b, _, d = blocks.inverse_of_upper(blocks.read(ledger, step, TRIANGLE))
-        # What is too small to matter would slow single precision down as a subnormal.
-        negligible = 1e-18 * a
-        for i in range(shares.shape[1]):
-            column = np.uint64(measures[COLUMN, i])
-            upper, lower = columns[2 * step, column], columns[2 * step + 1, column]
-            upper, lower = a * upper + b * lower, d * lower
-            shares[2 * step, i] = upper if abs(upper) > negligible else 0.0
-            shares[2 * step + 1, i] = lower if abs(lower) > negligible else 0.0
+        first, second = np.uint64(2 * step), np.uint64(2 * step + 1)
+        for i in range(np.uint64(shares.shape[1])):
+            column, scale = np.uint32(measures[COLUMN, i]), measures[SCALE, i]
+            upper, lower = scale * columns[first, column], scale * columns[second, column]
+            kept = abs(upper) + abs(lower) > (_NEGLIGIBLE if i > 1 else 1e-18)
+            shares[first, i] = a * upper + b * lower if kept else 0.0
+            shares[second, i] = d * lower if kept else 0.0

@@ -41,8 +41,10 @@ def parts(n: int, pairs: float, count: int, *, weighted: bool) -> dict[str, Call
             calls["delayed reduction"] = lambda: dense.reduce_in_double(_residual(), delay=True)
     # It takes over whenever an eigenvalue repeats, which small graphs soon see.
     if route.method == "dense" or n <= 256:
-        calls["reduction"] = lambda: dense.reduce_in_double(_residual()).restore(np.eye(3, _NODES))
-        calls["eigenvectors"] = lambda: tridiagonal.eigenvectors(_band(), np.ones(1))
+        calls["reduction"] = partial(_reduce_and_restore, min(count, _NODES))
+        # What Lanczos leaves of an unweighted graph's few leaders goes on to LAPACK.
+        if not by_lanczos or count <= 2 or weighted or 8 * count >= n:
+            calls["eigenvectors"] = lambda: tridiagonal.eigenvectors(_band(), np.ones(1))
     if by_lanczos:
         calls["combination"] = partial(_combine, count)
     if count > 1:
@@ -54,6 +56,10 @@ def parts(n: int, pairs: float, count: int, *, weighted: bool) -> dict[str, Call
 
 def _look() -> None:
     look(np.zeros((2, LEDGER_WIDTH)), 1, 1, np.empty(2), np.empty((2, 2)))
+
+
+def _reduce_and_restore(count: int) -> None:
+    dense.restore_quickly(dense.reduce_in_double(_residual()), np.eye(count, _NODES))
 
 
 def _combine(count: int) -> None:
