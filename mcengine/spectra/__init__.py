@@ -6,12 +6,15 @@ from mcengine.spectra import layouts
 from mcengine.spectra.choice import Route, first_look, route_of, solver_bytes, solver_seconds
 from mcengine.spectra.dense import solve_dense, solve_mixed
 from mcengine.spectra.lanczos import solve_lanczos
+from mcengine.spectra.plain import solve_plain
 from mcengine.spectra.planes import BINARY, Packing
 from mcengine.spectra.repeats import repeated
 from mcengine.spectra.restarted import solve_restarted
 from mcengine.spectra.spectrum import Spectrum
 
 __all__ = ["Spectrum", "layout_of", "leading_eigenpairs", "solver_bytes", "solver_seconds"]
+
+_FALLBACKS = {"plain": solve_plain, "dense": solve_dense, "restarted": solve_restarted}
 
 
 def leading_eigenpairs(residual: Residual, count: int) -> Spectrum:
@@ -22,7 +25,7 @@ def leading_eigenpairs(residual: Residual, count: int) -> Spectrum:
     elif route.method != "dense":
         (operator, places), look = layout_of(residual, route, packing), first_look(residual, route)
         spectrum = solve_lanczos(operator, places, count, route.most_steps, look, route.squared)
-    return spectrum or (solve_dense if route.dense_fits else solve_restarted)(residual, count)
+    return spectrum or _FALLBACKS[route.fallback](residual, count)
 
 
 def layout_of(

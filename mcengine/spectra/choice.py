@@ -19,11 +19,14 @@ from mcengine.spectra.repeats import mean_count
 from mcengine.spectra.restarted import basis_size
 
 Method = Literal["sliced", "packed", "tiled", "mixed", "dense"]
+Fallback = Literal["plain", "dense", "restarted"]
 #: Whether all pairs of a weighted graph have the same expectation.
 Weights = Literal["even", "uneven"]
 
 #: Up to this many nodes, a repeated eigenvalue is settled on the dense matrix.
 _LARGEST_DENSE = 2048
+#: Up to this many, LAPACK settles a rare one sooner than the dense solver could be compiled.
+_LARGEST_PLAIN = 256
 
 
 class Looks(NamedTuple):
@@ -40,8 +43,8 @@ class Route(NamedTuple):
     looks: Looks
     #: When Lanczos gives up.
     most_steps: int
-    #: Whether the dense solver, not the restarted one, takes over when the method gives up.
-    dense_fits: bool
+    #: The solver that takes over when the method gives up.
+    fallback: Fallback
     #: Whether Lanczos is quicker on a parabola of the residual.
     squared: bool
     #: Whether the slices hold a pair once for each of its counts, and so need no weights.
@@ -87,29 +90,36 @@ def choose_route(
     # A large graph is not sent to a dense solver for that, since it may not fit in memory.
     echoes = weights == "uneven" and count > 2 and n <= _LARGEST_DENSE
     taken = steps * (1 + min(count / 25, 2.0) * echoes)
-    lanczos = 1e-4 + taken * (2.5e-9 * n + 8e-11 * n * count + 1.5e-7 * count)
+    lanczos = 1e-4 + taken * (2.5e-9 * n + 8e-11 * n * count + 0.85e-7 * count)
     cubic = (5.5e-11 * n + 7e-11 * count) * n * n
     both = 7e-9 * n * n + 1e-8 * n * count + 2e-9 * pairs
     seconds: dict[Method, float] = {"dense": 1e-4 + wide * (both + cubic)}
     # With fewer edges than nodes, eigenvalues soon repeat, and the others would only give up.
     if 4 * count <= n and n >= 64 and not (pairs < n and 8 * count >= n):
         # Deeper in the spectrum, gaps are too small for single precision to keep L1 within 0.01.
-        seconds["mixed"] = 4.5e-4 + wide * (both + 0.45 * cubic)
+        seconds["mixed"] = 1.5e-4 + wide * (0.6 * both + 0.45 * cubic)
         seconds["sliced"] = lanczos + (taken + 12) * entries * 0.7e-9
-        entry = 1.55e-10 + 3e-9 / n if not avx512 else 1.1e-10 if n > 256 else 0.9e-10
-        seconds["tiled"] = lanczos + (taken + 6) * n * n * entry
+        tiles, plane, sums = _product_seconds(n, avx512=avx512)
+        seconds["tiled"] = lanczos + (taken + 6) * tiles
         if planes is not None:
-            if avx512:
-                product = 2.7e-11 * planes * n * n
-            else:
-                product = 5.7e-11 * planes * n * n + 5e-9 * n
-            seconds["packed"] = lanczos + (taken + 8) * product
+            seconds["packed"] = lanczos + (taken + 8) * (planes * plane + sums)
     method = min(seconds, key=seconds.__getitem__)
-    dense_fits = n <= _LARGEST_DENSE or method not in ("sliced", "packed") or 8 * count > n
-    most_steps = int((4 if dense_fits else 12) * steps)
+    fallback: Fallback = "dense"
+    if n > _LARGEST_DENSE and method in ("sliced", "packed") and 8 * count <= n:
+        fallback = "restarted"
+    elif n <= min(_LARGEST_PLAIN, pairs) and method not in ("mixed", "dense") and not weighted:
+        fallback = "plain"
+    most_steps = int((12 if fallback == "restarted" else 4) * steps)
     looks = _looks(n, pairs, count, weighted=weighted, cheap=seconds[method] < 1e-5 * steps)
-    squared = count >= 20 and weights != "uneven" and 2 * entries < 0.7 * count * n
-    return Route(method, seconds[method], looks, most_steps, dense_fits, squared, repeated)
+    squared = count >= 20 and n > 256 and weights != "uneven" and 2 * entries < 0.3 * count * n
+    return Route(method, seconds[method], looks, most_steps, fallback, squared, repeated)
+
+
+def _product_seconds(n: int, *, avx512: bool) -> tuple[float, float, float]:
+    """For the tiles, for one plane of bits, and for the sums that the planes share."""
+    if avx512:
+        return (1.1e-10 if n > 256 else 0.9e-10) * n * n, 2.7e-11 * n * n, 0.0
+    return 1.55e-10 * n * n + 3e-9 * n, 5.7e-11 * n * n, 5e-9 * n
 
 
 def first_look(residual: Residual, route: Route) -> int:
@@ -166,7 +176,7 @@ def solver_seconds(n: int, pairs: float, count: int) -> float:
 def solver_bytes(n: int, pairs: float, count: int) -> float:
     """The peak memory of one decomposition, whichever solver ends up doing it."""
     route = choose_route(n, pairs, count)
-    if route.dense_fits:
+    if route.fallback != "restarted":
         return 32.0 * n * n
     lanczos = min(BASIS_BYTES, 16.0 * n * route.most_steps) + 8.0 * n * (3 * count + 48)
     return max(lanczos, 8.0 * n * (2 * basis_size(count) + 3 * count)) + 24 * pairs

@@ -19,7 +19,7 @@ from mcengine.spectra import (
     refinement,
     tridiagonal,
 )
-from mcengine.spectra.choice import likely_nullity, route_of
+from mcengine.spectra.choice import likely_nullity
 from mcengine.spectra.householder import Matrix
 from mcengine.spectra.spectrum import ROUNDING, Spectrum, summarise
 from mcengine.spectra.tiles import assemble, multiply_pair, padded_size
@@ -81,23 +81,13 @@ def solve_dense(residual: Residual, count: int) -> Spectrum:
     if nullity <= 2 and 2 * count > n > 2 and residual.expectation.is_estimated:
         repeats |= bool(np.abs(reduced.band[1, :-1]).min() < ROUNDING)
     pairs = None
-    if not repeats and (deep or not _declined_for_a_repeat(residual, count)):
+    if not repeats:
         pairs = (band_pairs.all_simple if nullity <= 2 else band_pairs.split)(reduced.band, count)
     # Any other repeat among a few leaders is too rare to be worth compiling for.
     if pairs is None and (repeats or deep):
         pairs = divide.eigenpairs(reduced.band, count, roughly=count > _FEW_ROWS)
     values, rows = pairs or band_pairs.by_lapack(reduced.band, count)
     return summarise(values * reduced.norm, restore_quickly(reduced, rows), reduced.norm)
-
-
-def _declined_for_a_repeat(residual: Residual, count: int) -> bool:
-    """Lanczos seldom gives up on several vectors of an unweighted graph for any other reason.
-
-    Only a small graph is judged so, since a mistake costs a large one much time.
-    """
-    if count <= 2 or residual.graph.weights is not None or residual.graph.n > 256:
-        return False
-    return route_of(residual, count)[0].method not in ("mixed", "dense")
 
 
 def restore_quickly(reduced: _Reduced, rows: Floats) -> Matrix:

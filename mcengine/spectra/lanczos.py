@@ -6,6 +6,7 @@ One start vector sees a single direction of a repeated eigenvalue and cannot tel
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, Nodes
 from mcengine.spectra.basis import Basis, quadratic_form
@@ -90,7 +91,9 @@ def _chebyshev(basis: Basis, count: int) -> Chebyshev | None:
     return Chebyshev.between(extremes(basis.ledger, steps)[0], values[count], values[0])
 
 
-def _belong(values: Floats, vectors: Floats, operator: Operator, places: Nodes) -> bool:
+def _belong(
+    values: Floats, vectors: NDArray[np.floating], operator: Operator, places: Nodes
+) -> bool:
     """Whether these are the eigenvalues of those eigenvectors, none of which has a higher one.
 
     For orthonormal eigenvectors, the quadratic form of the sum is the sum of the eigenvalues.

@@ -123,9 +123,9 @@ def _pack(
     for first in range(0, weights.size, _BATCH):
         size = min(_BATCH, weights.size - first)
         _narrow(weights[first : first + size], (1 << planes) - 1, small)
-        for i in range(np.uint64(size)):
-            pair = np.uint64(first) + i
-            matrix[np.uint32(rows[pair]), np.uint32(cols[pair])] = small[i] & 127
+        for i in range(size):
+            own = np.uint64(first + i)
+            matrix[np.uint32(rows[own]), np.uint32(cols[own])] = small[i] & 127
         for start in range(0, size, 64):
             misfits = lookups.bits_at(small, start, 7)
             while misfits:

@@ -127,6 +127,7 @@ def advance(
     It is compiled for one layout at a time, so a study pays only for those that it uses. ``ends``
     and ``weights`` are None when ``offsets`` is.
     """
+    simd.align_spills()
     if first == 0:
         _begin(starts, factors, strengths, ledger, basis)
     factor = factors[0][: -(-n // NODES) * NODES]

@@ -40,13 +40,13 @@ def parts(n: int, pairs: float, count: int, *, weighted: bool) -> dict[str, Call
         if 3 * count >= n:
             calls["delayed reduction"] = lambda: dense.reduce_in_double(_residual(), delay=True)
     # It takes over whenever an eigenvalue repeats, which small graphs soon see.
-    if route.method == "dense" or n <= 256:
+    if route.method == "dense" or (n <= 256 and route.fallback == "dense"):
         calls["reduction"] = partial(_reduce_and_restore, min(count, _NODES))
-        # What Lanczos leaves of an unweighted graph's few leaders goes on to LAPACK.
-        if not by_lanczos or count <= 2 or weighted or 8 * count >= n:
-            calls["eigenvectors"] = lambda: tridiagonal.eigenvectors(_band(), np.ones(1))
+        calls["eigenvectors"] = lambda: tridiagonal.eigenvectors(_band(), np.ones(1))
     if by_lanczos:
-        calls["combination"] = partial(_combine, count)
+        calls[f"combination of {'many' if count > 2 else 'two'}"] = partial(_combine, count)
+    if by_lanczos and route.squared:
+        calls["parabola"] = lambda: extremes(np.zeros((1, LEDGER_WIDTH)), 0)
     if count > 1:
         calls["chi-square"] = lambda: chi_square.whole_table(_sample())
     if count > 2:
@@ -69,7 +69,6 @@ def _combine(count: int) -> None:
     combination.restore(leading, later, np.zeros(1, np.int32), np.empty((1, 1)))
     if count > 2:
         combination.add_later(shares, ledger, ring, 0, 0, np.zeros(0, np.float32), later)
-        extremes(ledger, 0)
 
 
 def _band() -> Floats:

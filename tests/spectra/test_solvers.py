@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from mcengine.graphs.residual import Expectation, Residual
 from mcengine.spectra import basis, lanczos, layouts, leading_eigenpairs, planes
 from mcengine.spectra.dense import solve_dense, solve_mixed
+from mcengine.spectra.plain import solve_plain
 from mcengine.spectra.restarted import solve_restarted
 from tests.spectra.awkward import (
     SHAPES,
@@ -41,7 +42,7 @@ QUICK_SOLVERS = {
     "tiled": by_lanczos(layouts.tiled),
     "mixed": solve_mixed,
 }
-SOLVERS = [*QUICK_SOLVERS.values(), solve_dense, solve_restarted, leading_eigenpairs]
+SOLVERS = [*QUICK_SOLVERS.values(), solve_dense, solve_plain, solve_restarted, leading_eigenpairs]
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -113,7 +114,8 @@ def test_any_size_and_any_rank_of_expectation(n, rank, weighted, seed, data):
     core = rng.normal(size=(rank, rank))
     residual = Residual(graph, Expectation(rng.random((rank, n)), core + core.T, clipped))
     count = data.draw(st.integers(1, n))
-    assert_right(leading_eigenpairs(residual, count), residual, count)
+    for solve in leading_eigenpairs, solve_plain:
+        assert_right(solve(residual, count), residual, count)
     for solve in QUICK_SOLVERS.values():
         if 4 * count <= n and (spectrum := solve(residual, count)) is not None:
             assert_right(spectrum, residual, count)
