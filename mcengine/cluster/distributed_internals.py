@@ -6,13 +6,32 @@
 import asyncio
 import logging
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from typing import Any
 
 from distributed import Client, Scheduler, SchedulerPlugin, SpecCluster, Worker
 from distributed.stealing import WorkStealing
 from distributed.system import memory_limit
 from distributed.utils import silence_logging_cmgr
+
+
+class OwnClient(Client):
+    """A client that its owner closes, and that closes itself if it cannot connect.
+
+    Dask would leave that to the garbage collector. A collection that strikes while the next client
+    starts then waits for ever, for a lock which its own thread holds.
+    """
+
+    def start(self, **options: Any) -> None:
+        try:
+            super().start(**options)
+        except BaseException:
+            with suppress(Exception):
+                self.close()
+            raise
+
+    def __del__(self) -> None:
+        pass
 
 
 class _NoSpans:

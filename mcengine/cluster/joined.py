@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager, suppress
 from distributed import Client, Security
 
 from mcengine._events import Listener, Notice
-from mcengine.cluster.distributed_internals import silenced_logs
+from mcengine.cluster.distributed_internals import OwnClient, silenced_logs
 from mcengine.cluster.placement import Placement, host_and_port
 from mcengine.cluster.pool import SchedulerLostError, WorkerPool
 from mcengine.cluster.signals import StopRequest
@@ -104,7 +104,7 @@ def _connect(placement: Placement) -> Client:
             tls_client_key=placement.tls_key and os.fspath(placement.tls_key),
         )
     try:
-        return Client(address, security=security, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return OwnClient(address, security=security, timeout=_CONNECT_SECONDS, set_as_default=False)
     except Exception as error:  # Dask raises OSError, TypeError, ValueError and RuntimeError here.
         cause = f"{error} ({error.__cause__})" if error.__cause__ else str(error)
         raise ClusterError(
