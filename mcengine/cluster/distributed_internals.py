@@ -24,10 +24,11 @@ class OwnClient(Client):
 
     def start(self, **options: Any) -> None:
         try:
-            super().start(**options)
+            super().start(**options)  # type: ignore[no-untyped-call]
         except BaseException:
             with suppress(Exception):
-                self.close()
+                self.close()  # type: ignore[no-untyped-call]
+            self._loop_runner.stop()  # After a refusal, close leaves its thread running.
             raise
 
     def __del__(self) -> None:

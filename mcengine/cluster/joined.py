@@ -104,7 +104,9 @@ def _connect(placement: Placement) -> Client:
             tls_client_key=placement.tls_key and os.fspath(placement.tls_key),
         )
     try:
-        return OwnClient(address, security=security, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return OwnClient(  # type: ignore[no-untyped-call]
+            address, security=security, timeout=_CONNECT_SECONDS, set_as_default=False
+        )
     except Exception as error:  # Dask raises OSError, TypeError, ValueError and RuntimeError here.
         cause = f"{error} ({error.__cause__})" if error.__cause__ else str(error)
         raise ClusterError(

@@ -107,7 +107,9 @@ def open_scheduler(
                 )
             stack.callback(cluster.close)
             # It reaches whatever the scheduler does, and saves encrypting each result again.
-            client = internals.OwnClient(cluster, set_as_default=False, direct_to_workers=True)
+            client = internals.OwnClient(  # type: ignore[no-untyped-call]
+                cluster, set_as_default=False, direct_to_workers=True
+            )
             stack.callback(client.close)
         except (OSError, RuntimeError) as error:
             raise ClusterError(f"the Dask scheduler could not start: {error}") from error

@@ -112,13 +112,14 @@ def test_an_address_where_no_scheduler_listens_is_an_error(store, monkeypatch):
             mcengine.run(STUDY, store, scheduler=address, progress=False)
 
 
-def test_a_failed_join_leaves_no_client_for_the_garbage_collector_to_close(store, monkeypatch):
+@pytest.mark.parametrize("scheme", ["tcp", "tls"])
+def test_a_failed_join_leaves_the_garbage_collector_no_client(store, monkeypatch, scheme):
     """Closing it in the middle of the next client's start would wait for ever."""
     monkeypatch.setattr(joined, "_CONNECT_SECONDS", 0.2)
     before = set(threading.enumerate())
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        address = f"{scheme}://127.0.0.1:{reserved.getsockname()[1]}"
         # The error keeps the client alive, so no collection can be what closes it.
         with pytest.raises(ClusterError) as kept:
             mcengine.run(STUDY, store, scheduler=address, progress=False)
