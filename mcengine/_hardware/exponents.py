@@ -1,12 +1,11 @@
 """Powers of two and logarithms of vectors of doubles, from their bits. LLVM's go lane by lane."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 from llvmlite import ir
 
-from mcengine._hardware.vector import BITS, Vector, primitive
+from mcengine._hardware.vector import BITS, Vector, primitive, series
 
 _FRACTION_BITS, _BIAS = 52, 1023
 #: Adding this rounds a number to a whole one, which then stands in the lowest bits.
@@ -22,18 +21,6 @@ def _words(kind: Vector, value: int) -> Any:
 
 def _doubles(kind: Vector, value: float) -> Any:
     return kind.lowered([value] * kind.width)
-
-
-def _series(builder: Any, kind: Vector, x: Any, coefficients: Sequence[float]) -> Any:
-    """Estrin's scheme, whose chain of operations is shorter than Horner's."""
-    terms = [_doubles(kind, coefficient) for coefficient in coefficients]
-    while len(terms) > 1:
-        pairs = [
-            builder.fadd(low, builder.fmul(high, x, flags=["contract"]), flags=["contract"])
-            for low, high in zip(terms[::2], terms[1::2], strict=False)
-        ]
-        terms, x = pairs + terms[2 * len(pairs) :], builder.fmul(x, x)
-    return terms[0]
 
 
 def _biased_exponent(builder: Any, kind: Vector, x: Any) -> Any:
@@ -73,7 +60,7 @@ def log2(_: Any, x: Any) -> Any:
         near_one = builder.fmul(values[0], _inverse_power(builder, x, raised))
         z = builder.fdiv(builder.fsub(near_one, one), builder.fadd(near_one, one))
         artanh = [2 / math.log(2) / power for power in range(1, 13, 2)]
-        fraction = builder.fmul(z, _series(builder, x, builder.fmul(z, z), artanh))
+        fraction = builder.fmul(z, series(builder, x, builder.fmul(z, z), artanh))
         return builder.fadd(_exponent(builder, x, raised), fraction)
 
     return x(x), emit
@@ -89,7 +76,7 @@ def exp2(_: Any, x: Any) -> Any:
         fraction = builder.fsub(values[0], builder.fsub(whole, rounder))
         power = builder.shl(builder.bitcast(whole, _words(x, 0).type), _words(x, _FRACTION_BITS))
         taylor = [math.log(2) ** k / math.factorial(k) for k in range(10)]
-        near_one = _series(builder, x, fraction, taylor)
+        near_one = series(builder, x, fraction, taylor)
         return builder.fmul(near_one, builder.bitcast(power, x.lowered))
 
     return x(x), emit

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from mcengine._hardware.vector import primitive
+from mcengine._hardware.vector import primitive, series
 
 #: By the bits of the precision, the terms of the series for the inverse hyperbolic tangent.
 _TERMS = {32: 2, 64: 7}
@@ -35,13 +35,8 @@ def rough_log(_: Any, vector: Any) -> Any:
 
         one = floats(1.0)
         ratio = builder.fdiv(builder.fsub(fraction, one), builder.fadd(fraction, one))
-        square = builder.fmul(ratio, ratio)
-        series = [floats(2 / (2 * term + 1)) for term in range(_TERMS[bits])]
-        while len(series) > 1:  # By Estrin's scheme, so that few steps wait for each other.
-            pairs = zip(series[::2], series[1::2], strict=False)
-            unpaired = series[len(series) // 2 * 2 :]
-            series = [multiply_add(high, square, low) for low, high in pairs] + unpaired
-            square = builder.fmul(square, square)
-        return multiply_add(ratio, series[0], builder.fmul(power, floats(math.log(2))))
+        artanh = [2 / (2 * term + 1) for term in range(_TERMS[bits])]
+        total = series(builder, vector, builder.fmul(ratio, ratio), artanh)
+        return multiply_add(ratio, total, builder.fmul(power, floats(math.log(2))))
 
     return vector(vector), emit

@@ -62,6 +62,18 @@ def widen(builder: Any, value: Any, kind: Vector) -> Any:
     return repeated(builder, value, kind.width)
 
 
+def series(builder: Any, kind: Vector, x: Any, coefficients: Sequence[float]) -> Any:
+    """A power series by Estrin's scheme, whose chain of operations is shorter than Horner's."""
+    terms = [kind.lowered([coefficient] * kind.width) for coefficient in coefficients]
+    while len(terms) > 1:
+        pairs = [
+            builder.fadd(low, builder.fmul(high, x, flags=["contract"]), flags=["contract"])
+            for low, high in zip(terms[::2], terms[1::2], strict=False)
+        ]
+        terms, x = pairs + terms[2 * len(pairs) :], builder.fmul(x, x)
+    return terms[0]
+
+
 def operands(builder: Any, signature: Any, values: Any) -> list[Any]:
     return [widen(builder, value, signature.return_type) for value in values]
 
