@@ -9,14 +9,15 @@ import numpy as np
 
 from mcengine._compiled import Floats, Nodes
 from mcengine._scratch import SHARED, aligned, remembered, reserved, will_touch
-from mcengine.spectra.combination import BATCH, GROUP, Singles, add_later, add_leading
+from mcengine.spectra.combination import conclude
+from mcengine.spectra.convergence import CONVERGED
 from mcengine.spectra.layouts import Operator
 from mcengine.spectra.recurrence import LEDGER_WIDTH, QUOTIENT, advance
 from mcengine.spectra.tiles import padded_size
 
 #: The most that is spent on keeping Lanczos vectors. Earlier ones are computed a second time.
 BASIS_BYTES = 2**30
-_NO_ROWS, _NO_ROOTS, _NO_TERMS = np.empty((0, 0), np.float32), np.empty(0), np.empty((0, 0))
+_NO_ROOTS, _NO_ROWS = np.empty(0), np.empty((0, 0))
 
 _limit: ContextVar[int | None] = ContextVar("basis limit", default=None)
 
@@ -37,12 +38,14 @@ class Basis:
     It is valid until this thread begins another.
     """
 
+    __slots__ = "_ring", "_run", "degree", "ledger", "n", "steps"
+
     def __init__(
         self, operator: Operator, n: int, most_steps: int, roots: Floats = _NO_ROOTS
     ) -> None:
-        self.n, self.steps, self.degree = n, 0, 1 + roots.size
+        self.n, self.steps, self.degree = n, 0, 1 + len(roots)
         starts, self.ledger, self._ring = _room(n, most_steps, _limit.get() or BASIS_BYTES)
-        terms = _NO_TERMS if roots is _NO_ROOTS else reserved("terms", (2, starts.size))
+        terms = _NO_ROWS if roots is _NO_ROOTS else reserved("terms", (2, starts.size))
         self._run = (*operator, roots, terms, starts, n, self.ledger, self._ring)
 
     def advance_to(self, last: int) -> None:
@@ -50,29 +53,22 @@ class Basis:
         advance(*self._run, self.steps, last)
         self.steps = last
 
-    def combine(self, shares: Floats, used: int) -> tuple[Floats, Singles]:
-        """The first two eigenvectors, interleaved, and the rest as rows. This ends the run.
+    def estimate(self, places: Nodes, values: Floats) -> bool:
+        """Fill in the leading ``values`` so far, and tell whether every step was sound."""
+        used = conclude(self.ledger, self.steps, self._ring, 0, 0, places, values, _NO_ROWS)[1]
+        return used == self.steps
 
-        ``shares`` has a column for each, and two rows for each of the first ``used`` steps.
-        Combining magnifies no error, so single precision does for all but the first two.
-        """
-        (room, width), groups = self._ring.shape, -((2 - shares.shape[1]) // GROUP)
-        leading = np.zeros(width)
-        later = np.zeros((GROUP * groups, width // 2), np.float32) if groups else _NO_ROWS
-        oldest = min(self.steps + 1 - room, used) if self.steps >= room else 0
-        self._add(shares, oldest, used, leading, later)
-        if oldest:
+    def conclude(self, places: Nodes, values: Floats, vectors: Floats) -> tuple[int, int, float]:
+        """What ``look`` says. If that is ``CONVERGED``, the run ends and ``vectors`` is filled."""
+        ledger, steps, ring = self.ledger, self.steps, self._ring
+        oldest = steps + 1 - len(ring) if steps >= len(ring) else 0
+        verdict = conclude(ledger, steps, ring, oldest, steps, places, values, vectors)
+        if oldest and verdict[0] == CONVERGED:
             self.steps = 0
-            for first in range(0, oldest, room - 1):
-                self.advance_to(min(first + room - 1, oldest))
-                self._add(shares, first, self.steps, leading, later)
-        return leading, later
-
-    def _add(self, shares: Floats, first: int, last: int, leading: Floats, later: Singles) -> None:
-        if later is not _NO_ROWS:
-            work = reserved("batch", (2 * BATCH * (16 + len(later)),), np.float32)
-            add_later(shares, self.ledger, self._ring, first, last, work, later)
-        add_leading(shares, self._ring, first, last, leading)
+            for first in range(0, oldest, len(ring) - 1):
+                self.advance_to(min(first + len(ring) - 1, oldest))
+                verdict = conclude(ledger, steps, ring, first, self.steps, places, values, vectors)
+        return verdict
 
 
 def quadratic_form(operator: Operator, places: Nodes, vector: Floats) -> float:
@@ -80,7 +76,7 @@ def quadratic_form(operator: Operator, places: Nodes, vector: Floats) -> float:
     size, ledger = padded_size(places.size), np.empty((2, LEDGER_WIDTH))
     starts, ring = np.zeros((size, 2)), reserved("terms", (2, 2 * size))
     starts[places, 0] = vector
-    advance(*operator, _NO_ROOTS, _NO_TERMS, starts, places.size, ledger, ring, 0, 1)
+    advance(*operator, _NO_ROOTS, _NO_ROWS, starts, places.size, ledger, ring, 0, 1)
     return float(ledger[0, QUOTIENT])
 
 

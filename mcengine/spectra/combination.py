@@ -1,4 +1,4 @@
-"""Eigenvectors from the Lanczos vectors of a ring, and each one's shares in them."""
+"""The end of a Lanczos run: eigenvectors from the vectors of its ring, once they have converged."""
 
 import math
 from typing import Any
@@ -10,6 +10,7 @@ from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine._hardware import simd
 from mcengine.spectra import blocks
 from mcengine.spectra.blocks import WIDTH
+from mcengine.spectra.convergence import CONVERGED, IN_DOUBT, look
 from mcengine.spectra.recurrence import TRIANGLE
 
 Singles = NDArray[np.float32]
@@ -18,6 +19,44 @@ Singles = NDArray[np.float32]
 BATCH, GROUP = 16, 6
 #: A smaller part of a unit vector than this is lost in the rounding of single precision.
 _NEGLIGIBLE = 1e-8
+#: An eigenvector that comes out shorter than this is mostly cancellation.
+_SHORTEST = 0.1
+
+
+@kernel()
+def conclude(
+    ledger: Floats,
+    steps: int,
+    ring: Floats,
+    first: int,
+    last: int,
+    places: Nodes,
+    values: Floats,
+    vectors: Floats,
+) -> tuple[int, int, float]:
+    """What ``look`` says. If that is ``CONVERGED``, add steps ``first`` to ``last`` to ``vectors``.
+
+    A ring that does not hold the whole run takes several calls: for the last steps, and then for
+    the others in rising order. Combining magnifies no error, so single precision does for all but
+    the first two eigenvectors.
+    """
+    count, width = values.size - 1, ring.shape[1]
+    shares = np.empty((2 * steps, max(count, 2)))
+    more, used, error = look(ledger, steps, places.size, values, shares)
+    if more != CONVERGED or first == last:
+        return more, used, error
+    leading = np.empty(width)
+    later = np.empty((GROUP * -((2 - max(count, 2)) // GROUP), width // 2), np.float32)
+    for i in range(0, width, 16):
+        simd.store(leading, i, simd.full(16, 0.0))
+    if count > 2:
+        _add_later(shares, ledger, ring, first, min(last, used), later)
+    _add_leading(shares, ring, first, min(last, used), leading)
+    _restore(leading, later, places, vectors, last < steps)
+    is_complete = first == 0 if last == steps else last == steps + 1 - len(ring)
+    if is_complete and not _normalise(vectors) >= _SHORTEST:
+        return IN_DOUBT, used, math.inf
+    return more, used, error
 
 
 @inner(forceinline=True)
@@ -29,8 +68,8 @@ def _term(shares: Floats, ring: Floats, step: int, last: int) -> tuple[int, Any]
     return step % len(ring) * ring.shape[1], blocks.spread(block)
 
 
-@kernel(allocates=False)
-def add_leading(shares: Floats, ring: Floats, first: int, last: int, leading: Floats) -> None:
+@inner()
+def _add_leading(shares: Floats, ring: Floats, first: int, last: int, leading: Floats) -> None:
     """Four steps a pass, beginning with the latest, which are still in the cache."""
     end = 2 * last
     while end > 2 * first and shares[end - 1, 0] == 0 and shares[end - 1, 1] == 0:
@@ -49,22 +88,18 @@ def add_leading(shares: Floats, ring: Floats, first: int, last: int, leading: Fl
             simd.store(leading, i, blocks.add_mixed(total, simd.load(ring, d + i, WIDTH), of_d))
 
 
-@kernel(allocates=False)
-def add_later(
-    shares: Floats,
-    ledger: Floats,
-    ring: Floats,
-    first: int,
-    last: int,
-    work: Singles,
-    later: Singles,
+@inner(allocates=True)
+def _add_later(
+    shares: Floats, ledger: Floats, ring: Floats, first: int, last: int, later: Singles
 ) -> None:
     """The eigenvectors after the first two, as rows, of which the last repeats to fill its group.
 
-    ``work`` has room for ``2 * BATCH`` rows of ``16 + len(later)``. The earlier an eigenvector
-    converged, the more of the last steps it can skip.
+    The earlier an eigenvector converged, the more of the last steps it can skip.
     """
     (count, size), weights = later.shape, 32 * BATCH
+    work = np.empty(2 * BATCH * (16 + count), np.float32)
+    for i in range(0, later.size, 16):
+        simd.store(later, i, simd.single(simd.full(16, 0.0)))
     for start in range(first, last, BATCH):
         rows, needed = 2 * min(BATCH, last - start), count
         for row in range(rows):
@@ -101,21 +136,25 @@ def _add_group(work: Singles, rows: int, weights: int, step: int, later: Singles
         simd.store(later, at + i * size, total)
 
 
-@kernel(allocates=False, fastmath={"reassoc", "contract"})
-def restore(leading: Floats, later: Singles, places: Nodes, vectors: Floats) -> float:
-    """Put the nodes back in order and normalise. Return the least length that a row had."""
+@inner()
+def _restore(leading: Floats, later: Singles, places: Nodes, vectors: Floats, add: bool) -> None:
+    """Put the nodes back in order."""
+    for i in range(len(vectors)):
+        for node in range(places.size):
+            place = np.uint64(np.uint32(places[node]))
+            part = leading[place + place + np.uint64(i)] if i < 2 else later[i - 2, place]
+            vectors[i, node] = vectors[i, node] + part if add else part
+
+
+@inner(fastmath={"reassoc", "contract"})
+def _normalise(vectors: Floats) -> float:
+    """Return the least length that a row had."""
     least = math.inf
     for i in range(len(vectors)):
-        if i < 2:
-            for node in range(places.size):
-                vectors[i, node] = leading[np.uint64(2 * places[node] + i)]
-        else:
-            for node in range(places.size):
-                vectors[i, node] = later[i - 2, np.uint32(places[node])]
         squares = 0.0
-        for node in range(places.size):
+        for node in range(vectors.shape[1]):
             squares += vectors[i, node] * vectors[i, node]
         least, scale = min(least, math.sqrt(squares)), 1.0 / math.sqrt(squares)
-        for node in range(places.size):
+        for node in range(vectors.shape[1]):
             vectors[i, node] *= scale
     return least

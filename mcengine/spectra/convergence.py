@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mcengine._compiled import Floats, inner, kernel
+from mcengine._compiled import Floats, inner
 from mcengine._hardware import simd
 from mcengine._hardware.scalars import greater, lesser
 from mcengine.spectra import bisection, blocks, ritz
@@ -27,7 +27,7 @@ _UNSEEN = 1e-6
 _WEAK = 1e-5
 
 
-@kernel()
+@inner(allocates=True)
 def look(
     ledger: Floats, steps: int, n: int, values: Floats, shares: Floats
 ) -> tuple[int, int, float]:

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, Nodes
 from mcengine.spectra.basis import Basis, quadratic_form
-from mcengine.spectra.combination import restore
-from mcengine.spectra.convergence import CONVERGED, IN_DOUBT, look
+from mcengine.spectra.convergence import CONVERGED, IN_DOUBT
 from mcengine.spectra.filtered import Chebyshev, Parabola, Polynomial, extremes
 from mcengine.spectra.layouts import Operator
 from mcengine.spectra.recurrence import EXPECTED
@@ -39,7 +38,7 @@ def solve_lanczos(
     basis = Basis(operator, n, most_steps)
     polynomial: Polynomial | None = None
     if 16 * n * first_look > _LARGE_BASIS_BYTES and operator.offsets is not None:
-        polynomial = _chebyshev(basis, count)
+        polynomial = _chebyshev(basis, places, count)
     if polynomial is None and squared:
         basis.advance_to(max(basis.steps, min(_SCOUTING_STEPS, most_steps)))
         polynomial = Parabola.after(basis.ledger, basis.steps, count / n)
@@ -60,33 +59,25 @@ def solve_lanczos(
 
 def _converge(basis: Basis, places: Nodes, values: Floats, first_look: int) -> Spectrum | None:
     """``values`` receives the wanted eigenvalues, and one more."""
-    n, most_steps, count = places.size, len(basis.ledger) - 1, values.size - 1
-    steps = min(max(first_look, basis.steps), most_steps)
+    n, most_steps, count = basis.n, len(basis.ledger) - 1, len(values) - 1
+    steps, vectors = min(max(first_look, basis.steps), most_steps), np.empty((count, n))
     while True:
         basis.advance_to(steps)
-        shares = np.empty((2 * steps, count if count > 2 else 2))
-        more, used, error = look(basis.ledger, steps, n, values, shares)
+        more, _, error = basis.conclude(places, values, vectors)
         if more == CONVERGED:
-            break
+            return Spectrum(values[:count], vectors, count, error if error > NOISE else NOISE)
         if more == IN_DOUBT or steps == most_steps:
             return None
         # On a large graph a look costs little beside a step too many.
         stride = 1 + steps / 32 if basis.degree > 2 else 2 + steps * max(0.1, 50 / math.sqrt(n))
         steps = min(steps + min(more, int(stride)), most_steps)
-    vectors = np.empty((count, n))
-    leading, later = basis.combine(shares, used)
-    if not restore(leading, later, places, vectors) >= 0.1:
-        return None
-    return Spectrum(values[:count], vectors, count, error if error > NOISE else NOISE)
 
 
-def _chebyshev(basis: Basis, count: int) -> Chebyshev | None:
+def _chebyshev(basis: Basis, places: Nodes, count: int) -> Chebyshev | None:
     """A short run bounds the wanted eigenvalues from below, and finds the ends of the spectrum."""
     steps, values = min(20 + 3 * count, len(basis.ledger) - 1), np.empty(count + 1)
     basis.advance_to(steps)
-    shares = np.empty((2 * steps, max(count, 2)))
-    used = look(basis.ledger, steps, basis.n, values, shares)[1]
-    if used < steps or math.isnan(values[count]):
+    if not basis.estimate(places, values) or math.isnan(values[count]):
         return None
     return Chebyshev.between(extremes(basis.ledger, steps)[0], values[count], values[0])
 

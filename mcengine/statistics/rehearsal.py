@@ -10,7 +10,6 @@ from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Expectation, Residual
 from mcengine.spectra import basis, bisection, combination, dense, divide, layout_of, tridiagonal
 from mcengine.spectra.choice import Route, choose_route
-from mcengine.spectra.convergence import look
 from mcengine.spectra.filtered import extremes
 from mcengine.spectra.recurrence import LEDGER_WIDTH
 from mcengine.spectra.spectrum import NOISE, Spectrum
@@ -43,8 +42,6 @@ def parts(n: int, pairs: float, count: int, *, weighted: bool) -> dict[str, Call
     if route.method == "dense" or (n <= 256 and route.fallback == "dense"):
         calls["reduction"] = partial(_reduce_and_restore, min(count, _NODES))
         calls["eigenvectors"] = lambda: tridiagonal.eigenvectors(_band(), np.ones(1))
-    if by_lanczos:
-        calls[f"combination of {'many' if count > 2 else 'two'}"] = partial(_combine, count)
     if by_lanczos and route.squared:
         calls["parabola"] = lambda: extremes(np.zeros((1, LEDGER_WIDTH)), 0)
     if count > 1:
@@ -55,20 +52,12 @@ def parts(n: int, pairs: float, count: int, *, weighted: bool) -> dict[str, Call
 
 
 def _look() -> None:
-    look(np.zeros((2, LEDGER_WIDTH)), 1, 1, np.empty(2), np.empty((2, 2)))
+    ledger, places = np.zeros((2, LEDGER_WIDTH)), np.zeros(1, np.int32)
+    combination.conclude(ledger, 1, np.empty((0, 0)), 0, 0, places, np.empty(2), np.empty((0, 0)))
 
 
 def _reduce_and_restore(count: int) -> None:
     dense.restore_quickly(dense.reduce_in_double(_residual()), np.eye(count, _NODES))
-
-
-def _combine(count: int) -> None:
-    ring, leading, later = np.zeros((1, 32)), np.zeros(32), np.zeros((0, 16), np.float32)
-    shares, ledger = np.zeros((2, 2)), np.zeros((1, LEDGER_WIDTH))
-    combination.add_leading(shares, ring, 0, 0, leading)
-    combination.restore(leading, later, np.zeros(1, np.int32), np.empty((1, 1)))
-    if count > 2:
-        combination.add_later(shares, ledger, ring, 0, 0, np.zeros(0, np.float32), later)
 
 
 def _band() -> Floats:
