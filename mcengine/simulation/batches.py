@@ -1,20 +1,21 @@
-"""Small replicates are drawn several at a time, then decomposed, and only then tested.
+"""Small replicates are drawn several at a time, then decomposed, and then tested together.
 
 The code of a whole replicate does not fit in a core's caches and branch predictors, but that of
 one stage does. Each graph is still drawn and solved alone, so no number depends on the batch.
 """
 
-from collections.abc import Iterable
 from contextlib import suppress
 
 from mcengine._compiled import Nodes
+from mcengine.simulation.evaluation import Evaluation, Evaluator
 from mcengine.simulation.replicate import GraphSampler
+from mcengine.simulation.watching import Watch
 from mcengine.statistics.sample import Sample
 from mcengine.study.scenario import Scenario
 
-#: A batch's graphs and eigenvectors should stay in the L2 cache.
-_BATCH_BYTES = 400_000
-_LARGEST_BATCH = 16
+#: A batch's graphs and eigenvectors should stay in the cache.
+_BATCH_BYTES = 2_000_000
+_LARGEST_BATCH = 32
 
 
 def batch_size(scenario: Scenario) -> int:
@@ -26,23 +27,26 @@ def batch_size(scenario: Scenario) -> int:
 
 
 class Batches:
-    """Gives what ``GraphSampler.samples`` does, for rising numbers below ``stop``."""
+    """Evaluates replicates, for rising numbers below ``stop``."""
 
-    def __init__(self, sampler: GraphSampler, size: int, eigenvectors: int, stop: int) -> None:
-        self._sampler, self._size, self._eigenvectors = sampler, size, eigenvectors
-        self._stop = stop
-        self._ready: dict[int, tuple[Sample, Nodes]] = {}
+    def __init__(self, sampler: GraphSampler, evaluate: Evaluator, size: int, stop: int) -> None:
+        self._sampler, self._evaluate, self._size, self._stop = sampler, evaluate, size, stop
+        self._numbers = range(0)
+        self._drawn: list[tuple[Sample, Nodes]] = []
+        self._rows: list[list[float]] = []
 
-    def samples(self, number: int) -> Iterable[tuple[Sample, Nodes]]:
-        if self._size > 1 and not self._ready:
+    def __call__(self, number: int, watch: Watch, timed: bool) -> Evaluation:
+        if number >= self._numbers.stop and self._size > 1 and not timed:
             self._prepare(range(number, min(number + self._size, self._stop)))
-        ready = self._ready.pop(number, None)
-        return self._sampler.samples(number) if ready is None else (ready,)
+        if (place := number - self._numbers.start) < len(self._rows):
+            return self._evaluate.complete(self._rows[place], self._drawn[place], watch)
+        return self._evaluate(self._sampler.samples(number), watch, timed)
 
     def _prepare(self, numbers: range) -> None:
+        self._numbers, self._rows, drawn = numbers, [], self._drawn
         # Whatever fails here fails again in its own replicate, which records it.
         with suppress(Exception):
-            for number in numbers:
-                (self._ready[number],) = self._sampler.samples(number)
-            for sample, _ in self._ready.values() if self._eigenvectors else ():
-                sample.spectrum(self._eigenvectors)
+            # Freed all at once, the last batch would go back to the system and return as new pages.
+            for place, number in enumerate(numbers):
+                drawn[place : place + 1] = (self._sampler.sample(number),)
+            self._rows = self._evaluate.begin([sample for sample, _ in drawn[: len(numbers)]])

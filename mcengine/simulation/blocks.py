@@ -69,11 +69,7 @@ class Replicates:
         """For rising numbers below ``stop``, of which any that are timed come first."""
         sampler = GraphSampler(self.scenario, "replicate")
         evaluate = Evaluator(self.scenario, self.columns, self.references)
-        count = self.scenario.eigenvectors if evaluate.decomposes else 0
-        batches = Batches(sampler, batch_size(self.scenario), count, stop)
-        return lambda number, watch, timed: evaluate(
-            (sampler if timed else batches).samples(number), watch, timed
-        )
+        return Batches(sampler, evaluate, batch_size(self.scenario), stop)
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,17 @@ import math
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from mcengine._compiled import Nodes
 from mcengine.errors import InputError
 from mcengine.simulation.watching import DECOMPOSING, DRAWING, Watch
 from mcengine.statistics.sample import Sample
+from mcengine.statistics.stack import Stack
 from mcengine.study.axes import AXES
 from mcengine.study.design import DISTINCT, UNDEFINED, Column
 from mcengine.study.scenario import Scenario
@@ -39,6 +44,8 @@ class _Series(NamedTuple):
     decomposes: bool
     #: The function and its axes' values, if this is the statistic itself.
     timed_as: Column | None
+    #: The same values for several static replicates, if that is quicker.
+    measure_stack: Callable[[Stack], ArrayLike] | None = None
 
 
 class Evaluator:
@@ -56,7 +63,9 @@ class Evaluator:
         self._series = [
             _series(scenario, column, steps, references) for column, steps in places.items()
         ]
-        self.decomposes = any(series.decomposes for series in self._series)
+        self._unstacked = [series for series in self._series if series.measure_stack is None]
+        decomposes = any(series.decomposes for series in self._series)
+        self._eigenvectors = scenario.eigenvectors if decomposes else 0
 
     def __call__(
         self,
@@ -65,12 +74,40 @@ class Evaluator:
         timed: bool = False,
     ) -> Evaluation:
         result = Evaluation([math.nan] * self._width, {}, {}, {})
-        live, watch = self._series, watch or Watch()
+        return self._fill(result, self._series, samples, watch or Watch(), timed)
+
+    def begin(self, samples: Sequence[Sample]) -> list[list[float]]:
+        """A row for each static replicate, with the columns that are computed together."""
+        for sample in samples if self._eigenvectors else ():
+            sample.spectrum(self._eigenvectors)
+        stack, columns = Stack(samples), np.empty((self._width, len(samples)))
+        columns.fill(math.nan)
+        for series in self._series:
+            if series.measure_stack is not None:
+                column = columns[series.places[1]]
+                column[:] = series.measure_stack(stack)
+                column[column != column] = UNDEFINED
+        rows: list[list[float]] = columns.T.tolist()
+        return rows
+
+    def complete(self, row: list[float], drawn: tuple[Sample, Nodes], watch: Watch) -> Evaluation:
+        """Fill in the rest of a row that was begun."""
+        result = Evaluation(row, {}, {}, {})
+        return self._fill(result, self._unstacked, (drawn,), watch) if self._unstacked else result
+
+    def _fill(
+        self,
+        result: Evaluation,
+        live: list[_Series],
+        samples: Iterable[tuple[Sample, Nodes]],
+        watch: Watch,
+        timed: bool = False,
+    ) -> Evaluation:
         try:
             watch.begin(DRAWING)
             for sample, planted in samples:
                 for series in live:
-                    function, measure, places, _, _ = series
+                    function, measure, places, _, _, _ = series
                     try:
                         watch.begin(function)
                         if timed:
@@ -131,8 +168,7 @@ def _series(
 ) -> _Series:
     function = function_of(scenario, column)
     if column.variable == DISTINCT:
-        count = scenario.eigenvectors
-        return _Series(function, lambda s, _: s.spectrum(count).distinct, places, True, None)
+        return _distinct(scenario.eigenvectors, places)
     own = statistic_column(scenario, column)
     test = scenario.catalogue.test(own.variable)
     keywords: dict[str, Any] = dict(zip(scenario.test_axes[own.variable], own.values, strict=False))
@@ -160,7 +196,20 @@ def _series(
         raise InputError(str(keywords["reference"]))
 
     measure: Measure = {"": compute, "_repeated": repeated}.get(role, overlap)
+    measure_stack = None
     if isinstance(keywords.get("reference"), Exception):
         measure = without_history
+    elif test.compute_stack is not None and not role:
+        measure_stack = partial(test.compute_stack, **keywords)
     timed_as = None if role else Column(function, column.values)
-    return _Series(function, measure, places, bool(test.eigenvectors), timed_as)
+    return _Series(function, measure, places, bool(test.eigenvectors), timed_as, measure_stack)
+
+
+def _distinct(count: int, places: dict[int, int]) -> _Series:
+    def measure(sample: Sample, _: Nodes) -> float:
+        return sample.spectrum(count).distinct
+
+    def measure_stack(stack: Stack) -> list[int]:
+        return [spectrum.distinct for spectrum in stack.spectra(count)]
+
+    return _Series(DECOMPOSING, measure, places, True, None, measure_stack)

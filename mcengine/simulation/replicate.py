@@ -56,16 +56,18 @@ class GraphSampler:
         residual = background(rng, with_anomaly)
         return residual, nodes
 
+    def sample(self, number: int) -> tuple[Sample, Nodes]:
+        """What the tests receive in a static study."""
+        (residual, planted), generator = self(number), functools.partial(self._generators, number)
+        return Sample(residual, self._planned, cell=self._cell, generator=generator), planted
+
     def samples(self, number: int) -> Iterator[tuple[Sample, Nodes]]:
         """What the tests receive at each step. A static replicate is a path of one step."""
-        scenario, sample = self._scenario, None
-        generator = functools.partial(self._generators, number)
-        path = (
-            draw_path(scenario, self._background, self._streams[number])
-            if scenario.steps
-            else [self(number)]
-        )
-        for residual, planted in path:
+        if not self._scenario.steps:
+            yield self.sample(number)
+            return
+        sample, generator = None, functools.partial(self._generators, number)
+        for residual, planted in draw_path(self._scenario, self._background, self._streams[number]):
             sample = Sample(
                 residual, self._planned, cell=self._cell, generator=generator, previous=sample
             )

@@ -4,21 +4,22 @@ import math
 
 import numpy as np
 
-from mcengine._compiled import Floats, Nodes, kernel
+from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine.statistics.declaration import Statistic
-from mcengine.statistics.plane import DEFAULT_ANGLES, Angles, Plane, Slots, locate
+from mcengine.statistics.plane import DEFAULT_ANGLES, Angles, Slots, locate
 from mcengine.statistics.sample import Sample
+from mcengine.statistics.stack import Stack, on_one
 from mcengine.statistics.standouts import standouts
 
 
-def whole_table(sample: Sample, *, k: float = 0.0, angles: Angles = DEFAULT_ANGLES) -> float:
+def whole_table(stack: Stack, *, k: float = 0.0, angles: Angles = DEFAULT_ANGLES) -> Floats:
     """Pearson's statistic of the quadrant counts, at the rotation that makes it largest."""
-    return _maxima(sample, k, angles)[0]
+    return stack.shared(("quadrants", k, angles), _maxima, stack, k, angles)[0]
 
 
-def one_row(sample: Sample, *, k: float = 0.0, angles: Angles = DEFAULT_ANGLES) -> float:
+def one_row(stack: Stack, *, k: float = 0.0, angles: Angles = DEFAULT_ANGLES) -> Floats:
     """The same, summed over only the two cells whose first coordinate is not negative."""
-    return _maxima(sample, k, angles)[1]
+    return stack.shared(("quadrants", k, angles), _maxima, stack, k, angles)[1]
 
 
 def outlying_nodes(sample: Sample, *, k: float = 0.0, angles: Angles = DEFAULT_ANGLES) -> Nodes:
@@ -32,19 +33,29 @@ def outlying_nodes(sample: Sample, *, k: float = 0.0, angles: Angles = DEFAULT_A
     return sample.shared("outlying nodes", choose)
 
 
-def _maxima(sample: Sample, k: float, angles: Angles) -> tuple[float, float]:
-    plane, found = sample.shared(("plane", angles), _plane, sample, angles)
-    if k not in found:
-        found[k] = _rotate(*plane, float(k))
-    return found[k]
-
-
-def _plane(sample: Sample, angles: Angles) -> tuple[Plane, dict[float, tuple[float, float]]]:
-    """The nodes' places, and room for the statistics at each k."""
-    return locate(sample.spectrum(2), angles), {}
+def _maxima(stack: Stack, k: float, angles: Angles) -> tuple[Floats, Floats]:
+    planes = stack.shared(("planes", angles), locate, stack.spectra(2), angles)
+    maxima = np.empty(len(stack.samples)), np.empty(len(stack.samples))
+    _rotate_each(*planes, float(k), *maxima)
+    return maxima
 
 
 @kernel()
+def _rotate_each(
+    slots: Slots,
+    radii: Floats,
+    quarters: Slots,
+    stride: int,
+    noises: Floats,
+    k: float,
+    tables: Floats,
+    rows: Floats,
+) -> None:
+    for i in range(len(slots)):
+        tables[i], rows[i] = _rotate(slots[i], radii[i], quarters[i], stride, noises[i], k)
+
+
+@inner(allocates=True)
 def _rotate(
     slots: Slots, radii: Floats, quarter: int, stride: int, noise: float, k: float
 ) -> tuple[float, float]:
@@ -93,7 +104,8 @@ def _rotate(
 TESTS = [
     Statistic(
         name=name,
-        compute=compute,
+        compute=on_one(compute),
+        compute_stack=compute,
         suspects=outlying_nodes,
         law="chi2",
         axes=axes,

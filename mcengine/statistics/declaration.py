@@ -20,6 +20,8 @@ class Statistic:
     name: str
     #: Larger is more anomalous. May be infinite; NaN says that it is undefined on this graph.
     compute: Callable[..., float]
+    #: The same values for a whole Stack, if that is quicker than one sample after another.
+    compute_stack: Callable[..., Floats] | None = None
     #: The nodes that the test blames.
     suspects: Callable[..., Nodes] | None = None
     #: Whether an eigenvector that it used is not unique, if ``eigenvectors`` cannot tell.

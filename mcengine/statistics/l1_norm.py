@@ -1,15 +1,17 @@
 """The L1 norm tests: is one leading eigenvector concentrated on unusually few nodes?"""
 
 import math
+from collections.abc import Callable
 from functools import cache, partial
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine.statistics.declaration import Statistic
 from mcengine.statistics.sample import Sample
+from mcengine.statistics.stack import Stack, on_one
 from mcengine.statistics.standouts import standouts
 
 #: Spreads and differences of norms up to this size are zero. It lies well above the rounding of
@@ -48,7 +50,7 @@ def fit_moments(history: Floats) -> Reference:
     """Match the Gumbel law's mean and variance; without a variance, keep the extreme value fit."""
     reference = fit_extreme_value(history)
     rows = np.array(history, dtype=np.float64, order="C")
-    largest = np.array([_worst(row, reference.centres, reference.scales)[0] for row in rows])
+    largest = _worst(rows, reference.centres, reference.scales)[0]
     largest = largest[np.isfinite(largest)]
     spread = float(largest.std(ddof=1)) if largest.size > 1 else 0.0
     if spread <= RESOLUTION:
@@ -58,21 +60,28 @@ def fit_moments(history: Floats) -> Reference:
     return reference._replace(gumbel_location=location, gumbel_scale=scale)
 
 
-def against_history(sample: Sample, *, m: int, reference: Reference) -> float:
-    largest, _ = _worst(sample.l1_norms(m), reference.centres, reference.scales)
+def against_history(stack: Stack, *, m: int, reference: Reference) -> Floats:
+    largest = _worst(stack.l1_norms(m), reference.centres, reference.scales)[0]
     return (largest - reference.gumbel_location) / reference.gumbel_scale
 
 
-def against_own_norms(estimator: int, sample: Sample, *, m: int) -> float:
+def against_own_norms(estimator: int, stack: Stack, *, m: int) -> Floats:
     """``estimator`` picks the centre and scale, by position in ``_own_shortfalls``."""
-    shortfalls = sample.shared(("own", m), lambda: _own_shortfalls(np.sort(sample.l1_norms(m))))
-    location, scale = extreme_value_constants(m)
-    return (shortfalls[estimator] - location) / scale
+    statistics: Floats = stack.shared(("own", m), _own_statistics, stack, m)[estimator]
+    return statistics
+
+
+def _own_statistics(stack: Stack, m: int) -> Floats:
+    ranked = stack.l1_norms(m).copy()
+    ranked.sort()
+    statistics = np.empty((3, len(ranked)))
+    _fill_own_statistics(ranked, *extreme_value_constants(m), statistics)
+    return statistics
 
 
 def suspects_against_history(sample: Sample, *, m: int, reference: Reference) -> Nodes:
-    _, index = _worst(sample.l1_norms(m), reference.centres, reference.scales)
-    return _support(sample, m, index)
+    where = _worst(sample.l1_norms(m)[None], reference.centres, reference.scales)[1]
+    return _support(sample, m, where.item())
 
 
 def suspects_against_own_norms(sample: Sample, *, m: int) -> Nodes:
@@ -93,15 +102,23 @@ def _standardise(shortfall: float, scale: float) -> float:
     return 0.0 if abs(shortfall) <= RESOLUTION else shortfall * math.inf
 
 
-@kernel(allocates=False)
-def _worst(norms: Floats, centres: Floats, scales: Floats) -> tuple[float, int]:
-    """The largest standardised shortfall, and the eigenvector that has it."""
-    largest, where = -math.inf, 0
-    for index in range(norms.size):
-        score = _standardise(centres[index] - norms[index], scales[index])
-        if score > largest:
-            largest, where = score, index
+def _worst(norms: Floats, centres: Floats, scales: Floats) -> tuple[Floats, Nodes]:
+    """For each row, the largest standardised shortfall and the eigenvector that has it."""
+    largest, where = np.empty(len(norms)), np.empty(len(norms), np.int32)
+    _fill_worst(norms, centres, scales, largest, where)
     return largest, where
+
+
+@kernel(allocates=False)
+def _fill_worst(
+    norms: Floats, centres: Floats, scales: Floats, largest: Floats, where: Nodes
+) -> None:
+    for row in range(len(norms)):
+        largest[row], where[row] = -math.inf, 0
+        for index in range(norms.shape[1]):
+            score = _standardise(centres[index] - norms[row, index], scales[index])
+            if score > largest[row]:
+                largest[row], where[row] = score, index
 
 
 @inner()
@@ -124,6 +141,13 @@ def _median_deviation(ranked: Floats, median: float) -> float:
 
 
 @kernel(allocates=False)
+def _fill_own_statistics(ranked: Floats, location: float, scale: float, statistics: Floats) -> None:
+    for row in range(len(ranked)):
+        for estimator, shortfall in enumerate(_own_shortfalls(ranked[row])):
+            statistics[estimator, row] = (shortfall - location) / scale
+
+
+@inner()
 def _own_shortfalls(ranked: Floats) -> tuple[float, float, float]:
     """The smallest norm standardised by mean and sd, median and IQR, and median and MAD."""
     total = squares = 0.0
@@ -141,24 +165,28 @@ def _own_shortfalls(ranked: Floats) -> tuple[float, float, float]:
     )
 
 
-_declare = partial(Statistic, law="gumbel", axes=("m",), eigenvectors="m")
+def _declare(name: str, compute: Callable[..., Floats], **rest: Any) -> Statistic:
+    return Statistic(
+        name=name,
+        compute=on_one(compute),
+        compute_stack=compute,
+        law="gumbel",
+        axes=("m",),
+        eigenvectors="m",
+        **rest,
+    )
+
 
 TESTS = [
     *(
-        _declare(
-            name=name, compute=against_history, suspects=suspects_against_history, fit_history=fit
-        )
+        _declare(name, against_history, suspects=suspects_against_history, fit_history=fit)
         for name, fit in [
             ("l1_historical_evt", fit_extreme_value),
             ("l1_historical_moments", fit_moments),
         ]
     ),
     *(
-        _declare(
-            name=name,
-            compute=partial(against_own_norms, estimator),
-            suspects=suspects_against_own_norms,
-        )
+        _declare(name, partial(against_own_norms, estimator), suspects=suspects_against_own_norms)
         for estimator, name in enumerate(["l1_mean_sd", "l1_median_iqr", "l1_median_mad"])
     ),
 ]

@@ -7,6 +7,7 @@ mirrored back. A sign flip therefore mirrors the slots exactly, whatever the rou
 """
 
 import math
+from collections.abc import Sequence
 from functools import cache
 from typing import Literal, NamedTuple
 
@@ -22,30 +23,36 @@ Slots = NDArray[np.int64]
 DEFAULT_ANGLES = 16
 
 
-class Plane(NamedTuple):
+class Planes(NamedTuple):
+    """Each array has a row or an entry for each graph."""
+
     slots: Slots
     #: Distances from the origin. The slot of a point at distance zero means nothing.
     radii: Floats
     #: The number of slots in a quarter turn.
-    quarter: int
+    quarters: Slots
     #: The number of slots from one rotation to the next.
     stride: int
-    noise: float
+    noises: Floats
 
 
-def locate(spectrum: Spectrum, angles: Angles) -> Plane:
+def locate(spectra: Sequence[Spectrum], angles: Angles) -> Planes:
     """Place every node, for rotations in steps of pi / ``angles`` or for all that differ."""
-    points, noise = np.asarray(spectrum.vectors[:2], np.float64), float(spectrum.noise)
-    slots, radii = np.empty(points.shape[1], np.int64), np.empty(points.shape[1])
+    points = np.array([v if len(v) == 2 else v[:2] for _, v, _, _ in spectra], np.float64)
+    noises, shape = np.array([spectrum.noise for spectrum in spectra]), points.shape[::2]
+    slots, radii, quarters = np.empty(shape, np.int64), np.empty(shape), np.empty(shape[0], np.int64)
     if angles != "exact":
-        _place_on_grid(points, _grid_rays(angles), angles, noise, slots, radii)
-        return Plane(slots, radii, 2 * angles, 4, noise)
-    sizes = np.abs(points)
-    sizes[sizes <= noise] = 0.0
-    radii = np.sqrt(sizes[0] * sizes[0] + sizes[1] * sizes[1])
-    folded = np.arctan2(sizes.min(axis=0), sizes.max(axis=0))
-    octant = _place_by_angle(points, folded, radii, np.lexsort((radii, folded)), noise, slots)
-    return Plane(slots, radii, 2 * octant, 1, noise)
+        _place_on_grid(points, _grid_rays(angles), angles, noises, slots, radii)
+        quarters.fill(2 * angles)
+        return Planes(slots, radii, quarters, 4, noises)
+    for graph, (own, noise) in enumerate(zip(points, noises, strict=True)):
+        sizes = np.abs(own)
+        sizes[sizes <= noise] = 0.0
+        radii[graph] = np.sqrt(sizes[0] * sizes[0] + sizes[1] * sizes[1])
+        folded = np.arctan2(sizes.min(axis=0), sizes.max(axis=0))
+        order = np.lexsort((radii[graph], folded))
+        quarters[graph] = 2 * _place_by_angle(own, folded, radii[graph], order, noise, slots[graph])
+    return Planes(slots, radii, quarters, 1, noises)
 
 
 @cache
@@ -63,24 +70,26 @@ def _grid_rays(steps: int) -> Floats:
 
 @kernel()
 def _place_on_grid(
-    points: Floats, rays: Floats, octant: int, noise: float, slots: Slots, radii: Floats
+    points: Floats, rays: Floats, octant: int, noises: Floats, slots: Slots, radii: Floats
 ) -> None:
-    n = slots.size
+    n = slots.shape[1]
     short, long = np.empty(n), np.empty(n)
-    for node in range(n):
-        x, y = abs(points[0, node]), abs(points[1, node])
-        x, y = x if x > noise else 0.0, y if y > noise else 0.0
-        short[node], long[node] = min(x, y), max(x, y)
-        radii[node], slots[node] = math.sqrt(x * x + y * y), 0
-    for ray in range(rays.shape[1]):
-        cosine, sine = rays[0, ray], rays[1, ray]
+    for graph in range(len(slots)):
+        noise = noises[graph]
         for node in range(n):
-            beyond = short[node] * cosine - long[node] * sine
-            reached = 2 * ray + (beyond > noise)
-            # A point within the noise of several rays stays on the first.
-            advances = (slots[node] == 2 * ray - 1) | (ray == 0)
-            slots[node] = reached if advances & (beyond >= -noise) else slots[node]
-    _unfold(slots, points, octant)
+            x, y = abs(points[graph, 0, node]), abs(points[graph, 1, node])
+            x, y = x if x > noise else 0.0, y if y > noise else 0.0
+            short[node], long[node] = min(x, y), max(x, y)
+            radii[graph, node], slots[graph, node] = math.sqrt(x * x + y * y), 0
+        for ray in range(rays.shape[1]):
+            cosine, sine = rays[0, ray], rays[1, ray]
+            for node in range(n):
+                beyond, slot = short[node] * cosine - long[node] * sine, slots[graph, node]
+                reached = 2 * ray + (beyond > noise)
+                # A point within the noise of several rays stays on the first.
+                advances = (slot == 2 * ray - 1) | (ray == 0)
+                slots[graph, node] = reached if advances & (beyond >= -noise) else slot
+        _unfold(slots[graph], points[graph], octant)
 
 
 @kernel()

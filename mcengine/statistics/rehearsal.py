@@ -15,6 +15,7 @@ from mcengine.spectra.recurrence import LEDGER_WIDTH
 from mcengine.spectra.spectrum import NOISE, Spectrum
 from mcengine.statistics import chi_square, l1_norm
 from mcengine.statistics.sample import Sample
+from mcengine.statistics.stack import Stack
 
 #: The call that every cell needs, and that is taken first.
 FIRST = "eigenvalues"
@@ -45,9 +46,9 @@ def parts(n: int, pairs: float, count: int, *, weighted: bool) -> dict[str, Call
     if by_lanczos and route.squared:
         calls["parabola"] = lambda: extremes(np.zeros((1, LEDGER_WIDTH)), 0)
     if count > 1:
-        calls["chi-square"] = lambda: chi_square.whole_table(_sample())
+        calls["chi-square"] = lambda: chi_square.whole_table(_stack())
     if count > 2:
-        calls["L1 norms"] = lambda: l1_norm.against_own_norms(0, _sample(), m=3)
+        calls["L1 norms"] = lambda: l1_norm.against_own_norms(0, _stack(), m=3)
     return calls
 
 
@@ -74,8 +75,8 @@ def _steps(route: Route) -> None:
     basis.Basis(layout_of(_residual(), route)[0], _NODES, 1).advance_to(1)
 
 
-def _sample() -> Sample:
+def _stack() -> Stack:
     """One that needs no solver."""
     sample = Sample(_residual(), 3)
     sample.shared(("spectrum", 3), lambda: Spectrum(np.ones(3), np.eye(3, _NODES), 3, NOISE))
-    return sample
+    return Stack([sample])

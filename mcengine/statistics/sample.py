@@ -21,7 +21,18 @@ Value = TypeVar("Value")
 _UNKNOWN = object()
 
 
-class Sample:
+class SharedWork:
+    _shared: dict[Hashable, Any]
+
+    def shared(self, key: Hashable, compute: Callable[..., Value], *arguments: Any) -> Value:
+        """Call ``compute`` once, for all the tests that ask by the same key."""
+        value: Value = self._shared.get(key, _UNKNOWN)
+        if value is _UNKNOWN:
+            value = self._shared[key] = compute(*arguments)
+        return value
+
+
+class Sample(SharedWork):
     """One graph, as a test function receives it. Its nodes are numbered from 0 to n - 1.
 
     Everything is computed on first use and shared between the tests of a study, so treat
@@ -62,7 +73,7 @@ class Sample:
         self._planned = eigenvectors
         self._cell = cell or {}
         self._generator = generator
-        self._shared: dict[Hashable, Any] = {}
+        self._shared = {}
         self._memory: dict[Hashable, Any] = {} if previous is None else previous._memory
         # By the number of eigenpairs, so that each test is charged for the solves that it uses.
         self._solver_seconds: dict[int, float] = {}
@@ -198,9 +209,10 @@ class Sample:
         >>> bool(1 <= sample.l1_norms(3).min() <= 16)
         True
         """
-        spectrum = self.spectrum(count)
-        norms = self.shared(("l1", spectrum.values.size), _l1_norms, spectrum.vectors)
-        return norms[:count].copy()
+        return self._all_l1_norms(self.spectrum(count))[:count].copy()
+
+    def _all_l1_norms(self, spectrum: Spectrum) -> Floats:
+        return self.shared(("l1", len(spectrum.values)), _l1_norms, spectrum.vectors)
 
     def spectrum(self, count: int) -> Spectrum:
         """The solver's own result, with at least ``count`` eigenpairs."""
@@ -231,13 +243,6 @@ class Sample:
             return value
 
         return self.shared(("carried", key), advance)
-
-    def shared(self, key: Hashable, compute: Callable[..., Value], *arguments: Any) -> Value:
-        """Call ``compute`` once on this graph, for all the tests that ask by the same key."""
-        value: Value = self._shared.get(key, _UNKNOWN)
-        if value is _UNKNOWN:
-            value = self._shared[key] = compute(*arguments)
-        return value
 
 
 @kernel(fastmath={"reassoc"})
