@@ -9,7 +9,7 @@ from benchmarks.cells import Cell, Replicates
 from benchmarks.markdown import figure, print_table
 from benchmarks.speed import alternate
 from mcengine.graphs.residual import Residual
-from mcengine.spectra import dense, layouts
+from mcengine.spectra import dense, householder, layouts
 from mcengine.spectra.basis import Basis
 from mcengine.spectra.tiles import assemble
 
@@ -73,10 +73,11 @@ def _full_spectrum(n: int) -> Iterator[list[str]]:
     double, square = np.empty(tiles.size), np.ones((n // 2, n // 2))
     single = square.astype(np.float32)
     rows = np.random.default_rng(0).standard_normal((n, n))
-    reduced = dense._reduce(tiles, n, np.empty(tiles.size, np.float32))
+    room, band = dense._room(n), np.empty((2, n))
+    householder.reduce(tiles, room.single_tiles, room.single_work, band)
     reducing, restoring, *gemms = alternate(
-        lambda: dense._reduce(tiles, n, double),
-        lambda: reduced.restore(rows),
+        lambda: householder.reduce(tiles, double, room.work, band),
+        lambda: dense._restore(room.single_tiles, rows, room.single_panel),
         lambda: square @ square,
         lambda: single @ single,
         rounds=5,

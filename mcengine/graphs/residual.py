@@ -39,7 +39,20 @@ class Expectation:
         """k k' / 2M, which is zero for an empty graph."""
         total, core = float(np.add.reduce(degrees)), np.empty((1, 1))
         core[0, 0] = 1.0 / total if total else 0.0
-        return cls(degrees[None], core, None, is_estimated)
+        expectation = cls(degrees[None], core, None, is_estimated)
+        # Each replicate may have its own, and the cached property would take longer to find out.
+        if degrees.dtype is core.dtype and degrees.strides == (8,):
+            vars(expectation)["terms"] = core[0], expectation.factors
+        return expectation
+
+    @cached_property
+    def terms(self) -> tuple[Floats, Floats]:
+        """Strengths s and rows f that make the low-rank part the sum of s f f'."""
+        if len(self.core) == 1:
+            strengths = np.ascontiguousarray(self.core[0], np.float64)
+            return strengths, np.ascontiguousarray(self.factors, np.float64)
+        strengths, rotation = np.linalg.eigh(self.core)
+        return strengths, rotation.T @ self.factors
 
     @cached_property
     def is_uniform(self) -> bool:

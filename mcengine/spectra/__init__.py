@@ -1,9 +1,15 @@
 """Eigensolvers and the choice between them."""
 
-from mcengine._compiled import Nodes
 from mcengine.graphs.residual import Residual
 from mcengine.spectra import layouts
-from mcengine.spectra.choice import Route, first_look, route_of, solver_bytes, solver_seconds
+from mcengine.spectra.choice import (
+    MOST_COPIES,
+    Route,
+    first_look,
+    route_of,
+    solver_bytes,
+    solver_seconds,
+)
 from mcengine.spectra.dense import solve_dense, solve_mixed
 from mcengine.spectra.lanczos import solve_lanczos
 from mcengine.spectra.plain import solve_plain
@@ -19,23 +25,24 @@ _FALLBACKS = {"plain": solve_plain, "dense": solve_dense, "restarted": solve_res
 
 def leading_eigenpairs(residual: Residual, count: int) -> Spectrum:
     """The ``count`` algebraically largest eigenpairs. The same input gives the same bits."""
-    (route, packing), spectrum = route_of(residual, count), None
-    if route.method == "mixed":
+    route, packing = route_of(residual, count)
+    if route.method == "dense":
+        spectrum = None
+    elif route.method == "mixed":
         spectrum = solve_mixed(residual, count)
-    elif route.method != "dense":
-        (operator, places), look = layout_of(residual, route, packing), first_look(residual, route)
+    else:
+        operator, places = layout_of(residual, route, packing)
+        look = first_look(residual, route)
         spectrum = solve_lanczos(operator, places, count, route.most_steps, look, route.squared)
     return spectrum or _FALLBACKS[route.fallback](residual, count)
 
 
-def layout_of(
-    residual: Residual, route: Route, packing: Packing | None = BINARY
-) -> tuple[layouts.Operator, Nodes]:
-    """The operator that a Lanczos route multiplies by, and each node's place in it."""
+def layout_of(residual: Residual, route: Route, packing: Packing | None = BINARY) -> layouts.Layout:
+    """The operator that a Lanczos route multiplies by."""
     if route.method == "packed" and packing is not None:
         return layouts.packed(residual, packing)
     if route.method != "sliced":
         return layouts.tiled(residual)
     if route.repeated and residual.graph.weights is not None:
-        residual = Residual(repeated(residual.graph), residual.expectation)
+        residual = Residual(repeated(residual.graph, MOST_COPIES), residual.expectation)
     return layouts.sliced(residual)

@@ -14,21 +14,21 @@ Pairs = tuple[Floats, Floats]
 
 #: A weaker coupling than this mostly comes with a repeated eigenvalue.
 _WEAK = 1e-6
+#: Twisted factorisation needs eigenvalues that lie further apart than this.
+_APART = 10 * TIE
 
 
-def values_apart(band: Floats, count: int, resolution: float, separation: float) -> Floats | None:
-    """The leading eigenvalues and one more, unless some are closer than ``separation``."""
-    values, copies = bisection.largest_eigenvalues(band, count + 1, resolution)
-    gaps = values[:-1] - values[1:]
-    # On so few numbers, max and min take several times as long as these.
-    apart = copies[copies.argmax()] == 1 and (not gaps.size or gaps[gaps.argmin()] > separation)
-    return values if apart else None
+def leading_values(band: Floats, count: int, resolution: float) -> tuple[Floats, float]:
+    """The leading eigenvalues and one more, and the least gap between them."""
+    values = np.empty(count + 1)
+    size, gap = bisection.largest_eigenvalues(band, resolution, values, np.empty(count + 1))
+    return values[:size], gap
 
 
 def all_simple(band: Floats, count: int) -> Pairs | None:
     """None if an eigenvalue repeats."""
-    values = values_apart(band, count, ROUNDING, 10 * TIE)
-    return None if values is None else (values, tridiagonal.eigenvectors(band, values[:count]))
+    values, gap = leading_values(band, count, ROUNDING)
+    return (values, tridiagonal.eigenvectors(band, values, count)) if gap > _APART else None
 
 
 def by_lapack(band: Floats, count: int) -> Pairs:
@@ -47,7 +47,8 @@ def split(band: Floats, count: int) -> Pairs | None:
         return None
     head = band[:, :size].copy()
     head[1, -1] = 0.0
-    if (first := values_apart(head, count, ROUNDING, 10 * TIE)) is None:
+    first, gap = leading_values(head, count, ROUNDING)
+    if not gap > _APART:
         return None
     last, last_rows = by_lapack(band[:, size:], count)
     values = np.concatenate([first, last])
@@ -55,7 +56,7 @@ def split(band: Floats, count: int) -> Pairs | None:
     # With the last block moved beyond the spectrum, the others' rows end in zeros.
     alone = np.zeros_like(band)
     alone[:, :size], alone[0, size:] = head, 4.0
-    rows = tridiagonal.eigenvectors(alone, values[order[:count]])
+    rows = tridiagonal.eigenvectors(alone, values[order], count)
     own = np.flatnonzero(order[:count] >= first.size)
     rows[own, :size], rows[own, size:] = 0.0, last_rows[: own.size]
     return values[order], rows

@@ -38,12 +38,12 @@ class Basis:
     It is valid until this thread begins another.
     """
 
-    __slots__ = "_ring", "_run", "degree", "ledger", "n", "steps"
+    __slots__ = "_ring", "_run", "ledger", "most_steps", "n", "roots", "steps"
 
     def __init__(
         self, operator: Operator, n: int, most_steps: int, roots: Floats = _NO_ROOTS
     ) -> None:
-        self.n, self.steps, self.degree = n, 0, 1 + len(roots)
+        self.n, self.steps, self.most_steps, self.roots = n, 0, most_steps, roots
         starts, self.ledger, self._ring = _room(n, most_steps, _limit.get() or BASIS_BYTES)
         terms = _NO_ROWS if roots is _NO_ROOTS else reserved("terms", (2, starts.size))
         self._run = (*operator, roots, terms, starts, n, self.ledger, self._ring)
@@ -58,9 +58,17 @@ class Basis:
         used = conclude(self.ledger, self.steps, self._ring, 0, 0, places, values, _NO_ROWS)[1]
         return used == self.steps
 
-    def conclude(self, places: Nodes, values: Floats, vectors: Floats) -> tuple[int, int, float]:
-        """What ``look`` says. If that is ``CONVERGED``, the run ends and ``vectors`` is filled."""
-        ledger, steps, ring = self.ledger, self.steps, self._ring
+    def conclude_at(
+        self, steps: int, places: Nodes, values: Floats, vectors: Floats
+    ) -> tuple[int, int, float]:
+        """What ``look`` says after so many steps, or as near to that as the run can be.
+
+        If it says ``CONVERGED``, the run ends and ``vectors`` is filled.
+        """
+        if not self.steps <= steps <= self.most_steps:
+            steps = min(max(steps, self.steps), self.most_steps)
+        self.advance_to(steps)
+        ledger, ring = self.ledger, self._ring
         oldest = steps + 1 - len(ring) if steps >= len(ring) else 0
         verdict = conclude(ledger, steps, ring, oldest, steps, places, values, vectors)
         if oldest and verdict[0] == CONVERGED:

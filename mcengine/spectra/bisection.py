@@ -180,14 +180,16 @@ def _keep(
 
 
 @kernel()
-def largest_eigenvalues(band: Floats, wanted: int, resolution: float) -> tuple[Floats, Floats]:
-    """The ``wanted`` largest, and how many copies each has.
+def largest_eigenvalues(
+    band: Floats, resolution: float, values: Floats, copies: Floats
+) -> tuple[int, float]:
+    """Fill in the largest ``values`` and their ``copies``. Return their number and least gap.
 
-    Eigenvalues that ``resolution`` does not tell apart are one value. Fewer come back if the
-    spectrum ends first.
+    Eigenvalues that ``resolution`` does not tell apart are one value, and make the gap 0. There
+    are fewer than were asked for if the spectrum ends first.
     """
     simd.align_spills()
-    n, room = band.shape[1], 2 * (wanted + LANES)
+    n, wanted, room = band.shape[1], values.size, 2 * (values.size + LANES)
     table, jobs = np.empty((n, _GUESS + 1)), np.empty((wanted, 3), np.int64)
     fits, probes, points = np.empty((5, room)), np.empty((3, room)), np.empty((room, 3))
     squares, work = np.empty(n), np.empty(determinants.STATES * room)
@@ -210,8 +212,10 @@ def largest_eigenvalues(band: Floats, wanted: int, resolution: float) -> tuple[F
             determinants.probe_by_blocks(band, probes, used, work)
         _narrow(table, jobs, size, resolution, probes, points)
 
-    values, counts, row = np.empty(wanted), np.empty(wanted), 0
+    row, gap = 0, math.inf
     while size < wanted and row < n:
-        values[size], counts[size] = table[row, _GUESS], table[row, _COPIES]
-        row, size = row + int(counts[size]), size + 1
-    return values[:size], counts[:size]
+        values[size], copies[size] = table[row, _GUESS], table[row, _COPIES]
+        if size:
+            gap = lesser(gap, values[size - 1] - values[size])
+        row, size, gap = row + int(copies[size]), size + 1, gap if copies[size] == 1 else 0.0
+    return size, gap

@@ -5,8 +5,9 @@ take the same route.
 """
 
 import math
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
@@ -27,9 +28,12 @@ Weights = Literal["even", "uneven"]
 _LARGEST_DENSE = 2048
 #: Up to this many, LAPACK settles a rare one sooner than the dense solver could be compiled.
 _LARGEST_PLAIN = 256
+#: Below this mean count, listing a pair once for each count is quicker than weighting it.
+MOST_COPIES = 1.5
 
 
-class Looks(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Looks:
     """When Lanczos first checks for convergence, by the kind of expectation."""
 
     uniform: int
@@ -37,7 +41,8 @@ class Looks(NamedTuple):
     estimated: int
 
 
-class Route(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Route:
     method: Method
     seconds: float
     looks: Looks
@@ -55,7 +60,7 @@ def route_of(residual: Residual, count: int) -> tuple[Route, Packing | None]:
     """The route, and how the packed layout would hold the graph, if that is a candidate."""
     graph = residual.graph
     # Sizes are rounded, so that a cell's graphs share a few routes that are worked out once.
-    n, pairs = graph.n, graph.rows.size & ~15
+    n, pairs = graph.n, len(graph.rows) & ~15
     if graph.weights is None:
         return choose_route(n, pairs, count), BINARY
     # Looking through the weights is worth while only where packing might win.
@@ -83,7 +88,7 @@ def choose_route(
     Without its weights, a graph needs so many ``copies`` of a pair on average.
     """
     weighted = weights is not None
-    repeated = weighted and copies < 1.5
+    repeated = weighted and copies < MOST_COPIES
     entries = pairs * (copies if repeated else 1.85 if weighted else 1.0)
     steps, wide = _lanczos_steps(n, count), 0.55 if avx512 else 1.0
     # The eigenvalues of hubs with large counts stand far out, and their echoes take up steps.

@@ -13,7 +13,8 @@ import numpy as np
 
 from mcengine._compiled import Floats, inner, kernel
 from mcengine._hardware import processor, simd
-from mcengine.spectra.householder import four
+from mcengine.spectra.bisection import normalise
+from mcengine.spectra.householder import four, prepare
 from mcengine.spectra.tiles import four_totals, locate
 
 _DELAY = 32
@@ -118,9 +119,10 @@ def _overlaps(work: Floats, pending: int, length: int, shares: Floats) -> None:
 
 
 @kernel()
-def reduce(tiles: Floats, work: Floats, band: Floats) -> None:
-    """The tiles and ``work`` must have been prepared as for ``householder.reduce``."""
+def reduce(source: Floats, tiles: Floats, work: Floats, band: Floats) -> float:
+    """As ``householder.reduce``, in double precision and with ``WORK_ROWS``."""
     n, size, zero = band.shape[1], work.shape[1], simd.full(16, 0.0)
+    unit = prepare(source, n, tiles, work)
     # ``owed`` is what the pending updates would take off the next row.
     y, across, owed, shares = work[-3], work[-2], work[-1], np.empty(2 * _DELAY)
     pending = 0
@@ -162,3 +164,4 @@ def reduce(tiles: Floats, work: Floats, band: Floats) -> None:
             pending = 0
             for col in range(0, row, 16):
                 simd.store(owed, col, zero)
+    return normalise(band) * unit

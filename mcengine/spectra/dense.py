@@ -1,18 +1,17 @@
 """Dense solvers: reduce to tridiagonal form, solve that, and restore the vectors."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
 from mcengine._compiled import Floats
-from mcengine._scratch import reused
+from mcengine._scratch import remembered, reused
 from mcengine.graphs.residual import Residual
 from mcengine.spectra import (
     band_pairs,
-    bisection,
     delayed,
     divide,
     householder,
@@ -21,8 +20,8 @@ from mcengine.spectra import (
 )
 from mcengine.spectra.choice import likely_nullity
 from mcengine.spectra.householder import Matrix
-from mcengine.spectra.spectrum import ROUNDING, Spectrum, summarise
-from mcengine.spectra.tiles import assemble, multiply_pair, padded_size
+from mcengine.spectra.spectrum import ROUNDING, Spectrum, summarise, summarise_simple
+from mcengine.spectra.tiles import assemble, multiply_pair, padded_size, tiled_size
 
 #: Single precision mixes eigenvectors whose gap is below this share of the typical eigenvalue.
 _CLOSE = 2e-4
@@ -34,6 +33,29 @@ _SMALL_NULL_SPACE = 0.05
 _LARGE_GRAPH = 512
 
 
+class _Room(NamedTuple):
+    """Work arrays. Those that a solver leaves untouched cost no memory."""
+
+    single_tiles: Matrix
+    single_work: Matrix
+    single_panel: Matrix
+    delayed_work: Floats
+    work: Floats
+    panel: Floats
+    pair: Floats
+    pairs: Floats
+
+
+@remembered
+def _room(n: int) -> _Room:
+    size, work = padded_size(n), reused("vectors", delayed.WORK_ROWS, padded_size(n))
+    panel = reused("panel", size, householder.PANEL_BYTES // 8)
+    pairs = reused("pairs", refinement.WORK_ROWS, 2 * size)
+    single = reused("single", tiled_size(n), dtype=np.float32)
+    singles = single, work[:2].view(np.float32).reshape(4, size), panel.view(np.float32)
+    return _Room(*singles, work, work[:4], panel, pairs[0].reshape(2, size), pairs)
+
+
 class _Reduced(NamedTuple):
     """The residual is ``norm`` times Q T Q', with T tridiagonal and Q a product of reflectors."""
 
@@ -41,32 +63,25 @@ class _Reduced(NamedTuple):
     #: T's diagonal, and the diagonal next to it.
     band: Floats
     norm: float
+    room: _Room
 
     def restore(self, rows: Floats) -> Matrix:
-        size, precision = padded_size(self.band.shape[1]), self.reflectors.dtype
-        lanes = householder.PANEL_BYTES // precision.itemsize
-        panel = reused("panel", size, lanes, dtype=precision.type)
-        vectors = np.empty(rows.shape, precision)
-        householder.restore(self.reflectors, rows, panel, vectors)
-        return vectors
+        return _restore(self.reflectors, rows, self.room.panel)
 
 
-def _reduce(tiles: Floats, n: int, target: Matrix, *, delay: bool = False) -> _Reduced:
-    """``target`` sets the precision and receives the reflectors. It may be ``tiles``.
-
-    A ``delay`` is slower, but gives a null space NumPy's kind of basis. It needs double precision.
-    """
-    vectors = delayed.WORK_ROWS if delay else 4
-    work = reused("vectors", vectors, padded_size(n), dtype=target.dtype.type)
-    unit, band = householder.prepare(tiles, n, target, work), np.empty((2, n))
-    reduce: Callable[..., None] = delayed.reduce if delay else householder.reduce
-    reduce(target, work, band)
-    return _Reduced(target, band, bisection.normalise(band) * unit)
+def _restore(reflectors: Matrix, rows: Floats, panel: Matrix) -> Matrix:
+    """In the precision of the reflectors, which is that of the panel too."""
+    vectors = np.empty(rows.shape, panel.dtype)
+    householder.restore(reflectors, rows, panel, vectors)
+    return vectors
 
 
 def reduce_in_double(residual: Residual, *, delay: bool = False) -> _Reduced:
-    tiles = assemble(residual)
-    return _reduce(tiles, residual.graph.n, tiles, delay=delay)
+    """A ``delay`` is slower, but gives a null space NumPy's kind of basis."""
+    tiles, room, band = assemble(residual), _room(residual.graph.n), np.empty((2, residual.graph.n))
+    if delay:
+        return _Reduced(tiles, band, delayed.reduce(tiles, tiles, room.delayed_work, band), room)
+    return _Reduced(tiles, band, householder.reduce(tiles, tiles, room.work, band), room)
 
 
 def solve_dense(residual: Residual, count: int) -> Spectrum:
@@ -81,8 +96,11 @@ def solve_dense(residual: Residual, count: int) -> Spectrum:
     if nullity <= 2 and 2 * count > n > 2 and residual.expectation.is_estimated:
         repeats |= bool(np.abs(reduced.band[1, :-1]).min() < ROUNDING)
     pairs = None
-    if not repeats:
-        pairs = (band_pairs.all_simple if nullity <= 2 else band_pairs.split)(reduced.band, count)
+    if not repeats and nullity > 2:
+        pairs = band_pairs.split(reduced.band, count)
+    elif not repeats and (simple := band_pairs.all_simple(reduced.band, count)) is not None:
+        vectors = restore_quickly(reduced, simple[1])
+        return summarise_simple(simple[0] * reduced.norm, vectors, reduced.norm)
     # Any other repeat among a few leaders is too rare to be worth compiling for.
     if pairs is None and (repeats or deep):
         pairs = divide.eigenpairs(reduced.band, count, roughly=count > _FEW_ROWS)
@@ -94,40 +112,45 @@ def restore_quickly(reduced: _Reduced, rows: Floats) -> Matrix:
     """Reflections magnify no error, so single precision does for all but the first two rows."""
     if len(rows) <= _FEW_ROWS:
         return reduced.restore(rows)
-    single = reused("single", reduced.reflectors.size, dtype=np.float32)
-    single[:] = reduced.reflectors
-    vectors = _Reduced(single, reduced.band, reduced.norm).restore(rows)
-    pair = reused("pair", 2, padded_size(rows.shape[1]))
-    householder.restore_pair(reduced.reflectors, rows, pair, vectors)
+    reflectors, room = reduced.reflectors, reduced.room
+    room.single_tiles[...] = reflectors
+    vectors = _restore(room.single_tiles, rows, room.single_panel)
+    householder.restore_pair(reflectors, rows, room.pair, vectors)
     return vectors
 
 
 def solve_mixed(residual: Residual, count: int) -> Spectrum | None:
     """Single precision, then double wherever that shows. None if eigenvalues crowd or repeat."""
     n, tiles = residual.graph.n, assemble(residual)
-    reduced = _reduce(tiles, n, reused("single", tiles.size, dtype=np.float32))
+    room, band = _room(n), np.empty((2, n))
+    reflectors = room.single_tiles
+    norm = householder.reduce(tiles, reflectors, room.single_work, band)
     # A few more than were asked for, in case the last one has close neighbours.
-    values = band_pairs.values_apart(reduced.band, count + 3, 1e-12, 1e-9)
-    if values is None:
+    values, gap = band_pairs.leading_values(band, count + 3, 1e-12)
+    if not gap > 1e-9:
         return None
-    diagonal, off = reduced.band[0], reduced.band[1]
-    typical = math.sqrt((diagonal.dot(diagonal) + 2 * off.dot(off)) / n)
-    # The eigenvalues that are close to the next.
-    close = (values[:-1] - values[1:] <= _CLOSE * max(typical, 0.1)).nonzero()[0].tolist()
-    needed = count
+    close, needed = _close_to_the_next(band, values) if gap <= _CLOSE else [], count
     while needed - 1 in close:
         needed += 1
-    if 0 in close or 1 in close or len(close) > n // 4 or needed == values.size < n:
+    if 0 in close or 1 in close or len(close) > n // 4 or needed == len(values) < n:
         return None
-    rows = tridiagonal.eigenvectors(reduced.band, values[:needed])
-    vectors, exact = reduced.restore(rows), values * reduced.norm
-    for first, last in _runs([index for index in close if index < needed]):
+    rows = tridiagonal.eigenvectors(band, values, needed)
+    vectors, exact = _restore(reflectors, rows, room.single_panel), values * norm
+    for first, last in _runs([index for index in close if index < needed]) if close else ():
         _separate(tiles, exact[first : last + 1], vectors[first : last + 1])
-    work = reused("pairs", refinement.WORK_ROWS, 2 * padded_size(n))
-    if not refinement.refine(tiles, *reduced, rows, work, exact, vectors):
+    if not refinement.refine(tiles, reflectors, band, norm, rows, room.pairs, exact, vectors):
         return None
-    spectrum = summarise(exact, vectors[:count], reduced.norm)
+    spectrum = (summarise if close else summarise_simple)(exact, vectors[:count], norm)
     return spectrum if spectrum.distinct == count else None
+
+
+def _close_to_the_next(band: Floats, values: Floats) -> list[int]:
+    diagonal, off = band[0], band[1]
+    typical = math.sqrt((diagonal.dot(diagonal) + 2 * off.dot(off)) / len(diagonal))
+    close: list[int] = (
+        (values[:-1] - values[1:] <= _CLOSE * max(typical, 0.1)).nonzero()[0].tolist()
+    )
+    return close
 
 
 def _multiply(tiles: Floats, rows: Floats) -> Floats:

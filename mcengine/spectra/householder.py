@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from mcengine._compiled import Floats, inner, kernel
 from mcengine._hardware import exponents, processor, simd
 from mcengine._hardware.scalars import greater, lesser
+from mcengine.spectra.bisection import normalise
 from mcengine.spectra.tiles import four_totals, locate
 from mcengine.spectra.transposition import copy_transposed
 
@@ -83,7 +84,7 @@ def _dot(x: Matrix, y: Matrix, size: int) -> float:
     return np.float64(simd.total(products))
 
 
-@kernel(allocates=False)
+@inner()
 def prepare(source: Floats, n: int, tiles: Matrix, work: Matrix) -> float:
     """Clear ``work``. Divide by the power of two just above a typical entry, and return that."""
     squares = zero = simd.full(16, 0.0)
@@ -99,9 +100,13 @@ def prepare(source: Floats, n: int, tiles: Matrix, work: Matrix) -> float:
 
 
 @kernel(allocates=False)
-def reduce(tiles: Matrix, work: Matrix, band: Floats) -> None:
-    """``work`` is four padded vectors. It and the tiles must have been prepared."""
+def reduce(source: Floats, tiles: Matrix, work: Matrix, band: Floats) -> float:
+    """Fill in ``band`` with norm 1, and return the norm. ``work`` is four padded vectors.
+
+    ``tiles`` sets the precision and receives the reflectors. It may be ``source``.
+    """
     n = band.shape[1]
+    unit = prepare(source, n, tiles, work)
     v, w, u, y = work[0], work[1], work[2], work[3]
     for row in range(n - 1, -1, -1):
         first, end = row & ~15, (row | 15) + 1
@@ -134,6 +139,7 @@ def reduce(tiles: Matrix, work: Matrix, band: Floats) -> None:
         for col in range(0, end, 16):
             simd.store(w, col, simd.load(y, col, 16) - half * simd.load(u, col, 16))
             simd.store(v, col, simd.load(u, col, 16))
+    return normalise(band) * unit
 
 
 @inner()

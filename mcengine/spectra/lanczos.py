@@ -34,10 +34,11 @@ def solve_lanczos(
 
     Where the products are a small part of the work, it is quicker to have the operator ``squared``.
     """
-    n, found = places.size, np.empty(count + 1)
-    basis = Basis(operator, n, most_steps)
+    n = len(places)
+    is_large = 16 * n * first_look > _LARGE_BASIS_BYTES and operator.offsets is not None
+    basis, found = Basis(operator, n, most_steps), np.empty(count + 1)
     polynomial: Polynomial | None = None
-    if 16 * n * first_look > _LARGE_BASIS_BYTES and operator.offsets is not None:
+    if is_large:
         polynomial = _chebyshev(basis, places, count)
     if polynomial is None and squared:
         basis.advance_to(max(basis.steps, min(_SCOUTING_STEPS, most_steps)))
@@ -59,23 +60,23 @@ def solve_lanczos(
 
 def _converge(basis: Basis, places: Nodes, values: Floats, first_look: int) -> Spectrum | None:
     """``values`` receives the wanted eigenvalues, and one more."""
-    n, most_steps, count = basis.n, len(basis.ledger) - 1, len(values) - 1
-    steps, vectors = min(max(first_look, basis.steps), most_steps), np.empty((count, n))
+    n, count, steps = basis.n, len(values) - 1, first_look
+    vectors = np.empty((count, n))
     while True:
-        basis.advance_to(steps)
-        more, _, error = basis.conclude(places, values, vectors)
+        more, _, error = basis.conclude_at(steps, places, values, vectors)
         if more == CONVERGED:
             return Spectrum(values[:count], vectors, count, error if error > NOISE else NOISE)
-        if more == IN_DOUBT or steps == most_steps:
+        steps = basis.steps
+        if more == IN_DOUBT or steps == basis.most_steps:
             return None
         # On a large graph a look costs little beside a step too many.
-        stride = 1 + steps / 32 if basis.degree > 2 else 2 + steps * max(0.1, 50 / math.sqrt(n))
-        steps = min(steps + min(more, int(stride)), most_steps)
+        stride = 1 + steps / 32 if len(basis.roots) > 1 else 2 + steps * max(0.1, 50 / math.sqrt(n))
+        steps += min(more, int(stride))
 
 
 def _chebyshev(basis: Basis, places: Nodes, count: int) -> Chebyshev | None:
     """A short run bounds the wanted eigenvalues from below, and finds the ends of the spectrum."""
-    steps, values = min(20 + 3 * count, len(basis.ledger) - 1), np.empty(count + 1)
+    steps, values = min(20 + 3 * count, basis.most_steps), np.empty(count + 1)
     basis.advance_to(steps)
     if not basis.estimate(places, values) or math.isnan(values[count]):
         return None

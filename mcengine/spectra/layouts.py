@@ -1,6 +1,6 @@
 """The residual, rearranged once so that multiplying by it runs in vector registers."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,10 +10,10 @@ from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine._hardware.processor import has_small_l1_cache
 from mcengine._scratch import remembered, reused
 from mcengine.graphs.graph import Graph
-from mcengine.graphs.residual import Expectation, Residual
+from mcengine.graphs.residual import Residual
 from mcengine.spectra.digits import Counts
-from mcengine.spectra.planes import NO_EXTRAS, Codes, Extras, Packing, pack
-from mcengine.spectra.tiles import assemble, diagonalise, padded_size, weights_of
+from mcengine.spectra.planes import NO_EXTRAS, Codes, Extras, Packing, Room, pack, room_for
+from mcengine.spectra.tiles import assemble, padded_size, weights_of
 
 Offsets = NDArray[np.unsignedinteger]
 Ends = NDArray[np.int64]
@@ -23,11 +23,9 @@ SLICE = 8
 #: Beyond this many nodes, two panels pay: early with a small L1 cache, or else once the vectors
 #: crowd the L2 cache. More than two cost more than they save.
 _WIDEST_SINGLE_PANEL = 3000 if has_small_l1_cache() else 2**15
-_NO_FLOATS, _NOT_DENSE = np.empty(0), (None, None, None, None)
-#: The places, and an expectation's extras, factors and strengths.
-_Terms = tuple[Nodes, Extras, Floats, Floats]
-#: The terms of each expectation that a cell's replicates share, for as long as it lives.
-_KNOWN: WeakKeyDictionary[Expectation, _Terms] = WeakKeyDictionary()
+_NO_FLOATS = np.empty(0)
+#: The extras of each expectation that a cell's replicates share, for as long as it lives.
+_KNOWN: WeakKeyDictionary[Graph, Extras] = WeakKeyDictionary()
 
 
 class Operator(NamedTuple):
@@ -54,76 +52,91 @@ class Operator(NamedTuple):
     strengths: Floats
 
 
-def sliced(residual: Residual) -> tuple[Operator, Nodes]:
-    """The sparse layout, and each node's place in it, in memory that the next call may overwrite.
+#: An operator and each node's place in it, in memory that this thread's next call may overwrite.
+Layout = tuple[Operator, Nodes]
+
+
+def sliced(residual: Residual) -> Layout:
+    """The sparse layout.
 
     A large graph's columns are cut into two panels, so that half of a vector is in use at a time.
     """
     graph, expectation = residual.graph, residual.expectation
-    (strengths, directions), weights = diagonalise(expectation), weights_of(graph)
+    (strengths, directions), weights = expectation.terms, weights_of(graph)
     panels = 1 if graph.n <= _WIDEST_SINGLE_PANEL else 2
     # Rounded up, it stays the same for most graphs of a cell.
-    entries = (2 * graph.rows.size + SLICE * graph.n) | 4095
+    entries = (2 * len(graph.rows) + SLICE * graph.n) | 4095
     while True:
-        room = _room(graph.n, panels, entries, weights.size > 0, len(strengths))
-        needed = _slice(graph.rows, graph.cols, weights, directions, *room)
+        layout, room = _sliced_room(graph.n, panels, entries, len(weights) > 0, len(strengths))
+        needed = _slice(graph.rows, graph.cols, weights, directions, strengths, *room)
         if needed <= entries:
             break
         entries = needed
-    _, places, ends, offsets, values, factors = room
-    extras = NO_EXTRAS if expectation.clipped is None else _extras(expectation.clipped, places)
-    return Operator(ends, offsets, values, *_NOT_DENSE, *extras, factors, strengths), places
+    if expectation.clipped is None:
+        return layout
+    return _with_extras(layout, _extras(expectation.clipped, layout[1]))
 
 
 @remembered
-def _room(
+def _sliced_room(
     n: int, panels: int, entries: int, weighted: bool, rank: int
-) -> tuple[NDArray[np.int64], Nodes, Ends, Offsets, Floats, Floats]:
-    """The last arguments of ``_slice``."""
+) -> tuple[Layout, tuple[Any, ...]]:
+    """A layout that is yet to be filled in, and the last arguments of ``_slice``."""
     size = padded_size(n)
     offsets: Offsets = np.empty(entries, np.uint16 if 2 * size <= 2**16 else np.uint32)
     places, ends = np.empty(n, np.int32), np.empty((panels, size // SLICE), np.int64)
-    values = np.empty(entries) if weighted else _NO_FLOATS
-    return np.empty((panels, n), np.int64), places, ends, offsets, values, np.zeros((rank, size))
+    slices = ends, offsets, np.empty(entries) if weighted else _NO_FLOATS
+    terms = np.zeros((rank, size)), np.empty(rank)
+    operator = Operator(*slices, None, None, None, None, *NO_EXTRAS, *terms)
+    return (operator, places), (np.empty((panels, n), np.int64), places, *slices, *terms)
 
 
-def packed(residual: Residual, packing: Packing) -> tuple[Operator, Nodes]:
-    """The layout for a graph of small whole numbers, and each node's place in it."""
-    codes, counts, work, extras = pack(residual.graph, packing)
-    expectation = residual.expectation
-    if (terms := None if expectation.is_estimated else _KNOWN.get(expectation)) is None:
-        terms = _in_order(expectation)
-        if not expectation.is_estimated:
-            _KNOWN[expectation] = terms
-    places, clipped, factors, strengths = terms
-    if extras is NO_EXTRAS:
-        extras = clipped
-    elif clipped is not NO_EXTRAS:
-        rows, cols = np.append(extras[0], clipped[0]), np.append(extras[1], clipped[1])
-        extras = rows, cols, np.append(extras[2], clipped[2])
-    return Operator(
-        None, None, None, codes, counts, None, work, *extras, factors, strengths
-    ), places
-
-
-def tiled(residual: Residual) -> tuple[Operator, Nodes]:
-    """The dense layout, with the expectation already taken off, and each node's place in it."""
-    n = residual.graph.n
-    no_factors = np.zeros((1, padded_size(n))), np.zeros(1)
-    work = reused("sums", 4 * padded_size(n))
-    operator = Operator(
-        None, None, None, None, None, assemble(residual), work, *NO_EXTRAS, *no_factors
+def packed(residual: Residual, packing: Packing) -> Layout:
+    """The layout for a graph of small whole numbers."""
+    graph, expectation = residual.graph, residual.expectation
+    strengths, directions = expectation.terms
+    layout, room, (own_strengths, own_directions) = _packed_room(
+        graph.n, packing.planes, len(strengths)
     )
-    return operator, np.arange(n - 1, -1, -1, dtype=np.int32)
+    own_strengths[...], own_directions[...] = strengths, directions
+    extras = pack(graph, packing, room)
+    if (pairs := expectation.clipped) is not None:
+        if (clipped := _KNOWN.get(pairs)) is None:
+            clipped = _KNOWN[pairs] = _extras(pairs, layout[1])
+        if extras is not NO_EXTRAS:
+            rows, cols = np.append(extras[0], clipped[0]), np.append(extras[1], clipped[1])
+            clipped = rows, cols, np.append(extras[2], clipped[2])
+        extras = clipped
+    return layout if extras is NO_EXTRAS else _with_extras(layout, extras)
 
 
-def _in_order(expectation: Expectation) -> _Terms:
-    strengths, directions = diagonalise(expectation)
-    rank, n = directions.shape
-    factors, places = np.zeros((rank, padded_size(n))), np.arange(n, dtype=np.int32)
-    factors[:, :n] = directions
-    clipped = NO_EXTRAS if expectation.clipped is None else _extras(expectation.clipped, places)
-    return places, clipped, factors, strengths
+@remembered
+def _packed_room(n: int, planes: int, rank: int) -> tuple[Layout, Room, tuple[Floats, Floats]]:
+    """A layout that is yet to be filled in, its room for packing, and that for the expectation."""
+    room, factors, strengths = room_for(n, planes), np.zeros((rank, padded_size(n))), np.empty(rank)
+    codes = room.codes if room.counts is None else None
+    operator = Operator(
+        None, None, None, codes, room.counts, None, room.work, *NO_EXTRAS, factors, strengths
+    )
+    return (operator, np.arange(n, dtype=np.int32)), room, (strengths, factors[:, :n])
+
+
+def tiled(residual: Residual) -> Layout:
+    """The dense layout, with the expectation already taken off."""
+    work, no_terms, places = _tiled_room(residual.graph.n)
+    tiles = assemble(residual)
+    return Operator(None, None, None, None, None, tiles, work, *NO_EXTRAS, *no_terms), places
+
+
+@remembered
+def _tiled_room(n: int) -> tuple[Floats, tuple[Floats, Floats], Nodes]:
+    no_terms = np.zeros((1, padded_size(n))), np.zeros(1)
+    return reused("sums", 4 * padded_size(n)), no_terms, np.arange(n - 1, -1, -1, dtype=np.int32)
+
+
+def _with_extras(layout: Layout, extras: Extras) -> Layout:
+    operator, places = layout
+    return Operator._make(operator[:-5] + extras + operator[-2:]), places
 
 
 def _extras(graph: Graph, places: Nodes) -> Extras:
@@ -138,12 +151,14 @@ def _slice(
     cols: Nodes,
     weights: Floats,
     directions: Floats,
+    strengths: Floats,
     table: NDArray[np.int64],
     places: Nodes,
     ends: Ends,
     offsets: Offsets,
     values: Floats,
     factors: Floats,
+    own_strengths: Floats,
 ) -> int:
     """Fill in the layout, if ``offsets`` has room for the number of entries that is returned."""
     width = -(-places.size // len(table))
@@ -151,6 +166,7 @@ def _slice(
     if entries <= offsets.size:
         _fill_slices(rows, cols, weights, width, places, table, offsets[:entries], values[:entries])
         for k in range(len(directions)):
+            own_strengths[k] = strengths[k]
             for node in range(places.size):
                 factors[k, np.uint32(places[node])] = directions[k, node]
     return entries

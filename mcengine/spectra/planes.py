@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine._hardware import lookups, processor
 from mcengine._numba_internals import trailing_zeros
-from mcengine._scratch import remembered, reused
+from mcengine._scratch import reused
 from mcengine.graphs.graph import Graph
 from mcengine.spectra import digits, sums_in_memory, sums_in_registers
 from mcengine.spectra.digits import Counts
@@ -55,31 +55,36 @@ def best_packing(graph: Graph) -> Packing:
     return Packing(*_cheapest(weights_of(graph), graph.n**2 / sums.EXTRA_COST, deepest))
 
 
-def pack(graph: Graph, packing: Packing) -> tuple[Codes | None, Counts | None, Floats, Extras]:
-    """The planes or the counts, room to multiply in, and the other pairs.
+class Room(NamedTuple):
+    """Memory for a graph's bytes, for its planes or else its counts, and to multiply in."""
 
-    Among those pairs a loop has half its weight. The rest is overwritten by the next call.
-    """
-    matrix, codes, counts, work = _memory(graph.n, packing.planes)
-    extras, room = NO_EXTRAS, packing.extras
-    if room:
-        extras = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
-    _pack(graph.rows, graph.cols, weights_of(graph), packing.planes, matrix, codes, *extras)
-    if counts is None:
-        return codes, None, work, extras
-    digits.encode(matrix, counts)
-    return None, counts, work, extras
+    matrix: NDArray[np.uint8]
+    codes: Codes
+    counts: Counts | None
+    work: Floats
 
 
-@remembered
-def _memory(n: int, planes: int) -> tuple[NDArray[np.uint8], Codes, Counts | None, Floats]:
+def room_for(n: int, planes: int) -> Room:
+    """It is valid until this thread asks for another."""
     # A row is an odd number of cache lines, so that a column spreads over the whole cache.
     matrix = reused("tiles", 16 * -(-n // 16) + 1, 64 * (-(-n // 64) | 1), dtype=np.uint8)
     if Packing(planes, 0).is_by_digits(n):
-        layers, room = digits.shapes(n)
-        return matrix, _NO_CODES, reused("codes", *layers, dtype=np.uint16), reused("sums", room)
-    shape, room = sums.shapes(n, planes)
-    return matrix, reused("codes", *shape, dtype=np.uint64), None, reused("sums", room)
+        layers, size = digits.shapes(n)
+        counts = reused("codes", *layers, dtype=np.uint16)
+        return Room(matrix, _NO_CODES, counts, reused("sums", size))
+    shape, size = sums.shapes(n, planes)
+    return Room(matrix, reused("codes", *shape, dtype=np.uint64), None, reused("sums", size))
+
+
+def pack(graph: Graph, packing: Packing, room: Room) -> Extras:
+    """Fill in the room, and return the other pairs, among which a loop has half its weight."""
+    (matrix, codes, counts, _), (planes, misfits), extras = room, packing, NO_EXTRAS
+    if misfits:
+        extras = np.empty(misfits, np.int32), np.empty(misfits, np.int32), np.empty(misfits)
+    _pack(graph.rows, graph.cols, weights_of(graph), planes, matrix, codes, *extras)
+    if counts is not None:
+        digits.encode(matrix, counts)
+    return extras
 
 
 @kernel(allocates=False)

@@ -18,12 +18,11 @@ def mean_count(graph: Graph) -> float:
     return _total(weights_of(graph)) / max(graph.rows.size, 1)
 
 
-def repeated(graph: Graph) -> Graph:
-    """Its pairs are not distinct, so it is fit only for the sparse layout."""
-    weights = weights_of(graph)
-    rows, cols = empty_pairs(int(_total(weights)))
-    _repeat(graph.rows, graph.cols, weights, rows, cols)
-    return Graph(graph.n, rows, cols)
+def repeated(graph: Graph, most: float) -> Graph:
+    """For a mean count up to ``most``. Pairs are not distinct, so only the sparse layout takes it."""
+    rows, cols = empty_pairs(int(most * len(graph.rows)) + 1)
+    size = _repeat(graph.rows, graph.cols, weights_of(graph), rows, cols)
+    return Graph(graph.n, rows[:size], cols[:size])
 
 
 @kernel(allocates=False, fastmath={"reassoc"})
@@ -35,13 +34,21 @@ def _total(weights: Floats) -> float:
     return math.inf if odd else total
 
 
-@kernel(allocates=False)
-def _repeat(rows: Nodes, cols: Nodes, counts: Floats, all_rows: Nodes, all_cols: Nodes) -> None:
-    size = rows.size
+@kernel()
+def _repeat(rows: Nodes, cols: Nodes, counts: Floats, all_rows: Nodes, all_cols: Nodes) -> int:
+    size, several, found = rows.size, np.empty(rows.size + 1, np.uint64), 0
     for pair in range(size):
-        all_rows[pair], all_cols[pair] = rows[pair], cols[pair]
-    for pair in range(rows.size):
-        if counts[pair] > 1:
-            for _ in range(int(counts[pair]) - 1):
-                all_rows[np.uint64(size)], all_cols[np.uint64(size)] = rows[pair], cols[pair]
-                size += 1
+        all_rows[pair] = rows[pair]
+    for pair in range(size):
+        all_cols[pair] = cols[pair]
+    # Listing them first spares a branch that cannot be predicted.
+    for pair in range(size):
+        several[np.uint64(found)] = pair
+        found += counts[pair] > 1
+    for i in range(found):
+        own = several[i]
+        left = min(int(counts[own]) - 1, all_rows.size - size)
+        while left > 0:
+            all_rows[np.uint64(size)], all_cols[np.uint64(size)] = rows[own], cols[own]
+            size, left = size + 1, left - 1
+    return size

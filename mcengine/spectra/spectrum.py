@@ -1,5 +1,6 @@
 """The result of a decomposition."""
 
+import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -43,3 +44,10 @@ def summarise(
     # A vector errs by its residual over the gap to the eigenvalues outside its eigenspace.
     gap = min(gaps[:2].tolist(), default=norm)
     return Spectrum(values[:count], vectors, distinct, max(NOISE, residual * norm / gap))
+
+
+def summarise_simple(values: Floats, vectors: NDArray[np.floating], norm: float) -> Spectrum:
+    """The same, but quicker, for eigenvalues that are known not to be tied."""
+    count, leaders = len(vectors), values[: min(len(vectors), 2) + 1].tolist()
+    gap = min(map(operator.sub, leaders, leaders[1:]), default=norm)
+    return Spectrum(values[:count], vectors, count, max(NOISE, ROUNDING * norm / gap))

@@ -10,9 +10,9 @@ import numpy as np
 
 from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine._hardware import processor, simd
-from mcengine._scratch import reused
+from mcengine._scratch import remembered, reused
 from mcengine.graphs.graph import Graph
-from mcengine.graphs.residual import Expectation, Residual
+from mcengine.graphs.residual import Residual
 
 _UNWEIGHTED = np.empty(0)
 _LANES = processor.REGISTER_DOUBLES
@@ -33,27 +33,19 @@ def weights_of(graph: Graph) -> Floats:
     return _UNWEIGHTED if graph.weights is None else np.ascontiguousarray(graph.weights, np.float64)
 
 
-def diagonalise(expectation: Expectation) -> tuple[Floats, Floats]:
-    """Strengths s and rows f that make the low-rank part the sum of s f f'."""
-    if len(expectation.core) == 1:
-        strengths = np.ascontiguousarray(expectation.core[0], np.float64)
-        return strengths, np.ascontiguousarray(expectation.factors, np.float64)
-    strengths, rotation = np.linalg.eigh(expectation.core)
-    return strengths, rotation.T @ expectation.factors
-
-
 def assemble(residual: Residual) -> Floats:
     """The tiles, in memory that this thread's next call overwrites."""
-    n, expectation = residual.graph.n, residual.expectation
-    strengths, directions = diagonalise(expectation)
-    factors = np.zeros((len(directions), -(-n // 16) * 16))
-    factors[:, :n] = directions[:, ::-1]
-    tiles = reused("tiles", tiled_size(n))
-    _start(factors, strengths, tiles)
-    for graph in residual.graph, expectation.clipped:
-        if graph is not None:
-            _add_pairs(n, graph.rows, graph.cols, weights_of(graph), tiles)
+    graph, expectation = residual.graph, residual.expectation
+    (strengths, directions), tiles = expectation.terms, _room(graph.n)
+    _add(graph.rows, graph.cols, weights_of(graph), directions, strengths, tiles)
+    if (clipped := expectation.clipped) is not None:
+        _add(clipped.rows, clipped.cols, weights_of(clipped), directions, strengths[:0], tiles)
     return tiles
+
+
+@remembered
+def _room(n: int) -> Floats:
+    return reused("tiles", tiled_size(n))
 
 
 @inner(forceinline=True)
@@ -63,9 +55,24 @@ def locate(row: int, col: int) -> int:
     return band + 16 * (row & 3) + 4 * (col & ~15) + (col & 15)
 
 
-@kernel(allocates=False)
-def _start(factors: Floats, strengths: Floats, tiles: Floats) -> None:
-    rank, size = factors.shape
+@kernel()
+def _add(
+    rows: Nodes, cols: Nodes, weights: Floats, directions: Floats, strengths: Floats, tiles: Floats
+) -> None:
+    """Start afresh from the expectation, if there are any ``strengths``, and add the pairs."""
+    if strengths.size:
+        _start(directions, strengths, tiles)
+    _add_pairs(directions.shape[1], rows, cols, weights, tiles)
+
+
+@inner(allocates=True)
+def _start(directions: Floats, strengths: Floats, tiles: Floats) -> None:
+    rank, n = directions.shape
+    size = (n + 15) & ~15
+    factors = np.empty((rank, size))
+    for k in range(rank):
+        for row in range(size):
+            factors[k, row] = directions[k, np.uint64(n - 1 - row)] if row < n else 0.0
     for row in range(size):
         for col in range(0, row + 1, 16):
             entries = simd.full(16, 0.0)
@@ -78,7 +85,7 @@ def _start(factors: Floats, strengths: Floats, tiles: Floats) -> None:
             tiles[diagonal + beyond] = 0.0
 
 
-@kernel()
+@inner(allocates=True)
 def _add_pairs(n: int, rows: Nodes, cols: Nodes, weights: Floats, tiles: Floats) -> None:
     # With so little to do for a pair, many of them can wait for memory together.
     down, across = np.empty(n, np.int64), np.empty(n, np.int64)

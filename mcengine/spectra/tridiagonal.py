@@ -13,18 +13,24 @@ LANES = 4 * processor.REGISTER_DOUBLES
 _TINY = 1e-17
 
 
-@kernel()
-def eigenvectors(band: Floats, values: Floats) -> Floats:
-    """A unit row for each eigenvalue, by twisted factorisation.
+def eigenvectors(band: Floats, values: Floats, count: int) -> Floats:
+    """A unit row for each of the first ``count`` eigenvalues.
 
     Rows are orthogonal to about the error of the eigenvalues over the gap between them.
     """
-    diagonal, off, size = band[0], band[1], band.shape[1]
-    vectors = np.empty((values.size, size))
+    vectors = np.empty((count, band.shape[1]))
+    fill_eigenvectors(band, values, vectors)
+    return vectors
+
+
+@kernel()
+def fill_eigenvectors(band: Floats, values: Floats, vectors: Floats) -> None:
+    """By twisted factorisation."""
+    diagonal, off, (count, size) = band[0], band[1], vectors.shape
     down, up, lanes = np.empty((size, LANES)), np.empty((size, LANES)), np.empty(LANES)
     zero = simd.full(LANES, 0.0)
-    for start in range(0, values.size, LANES):
-        used = lesser(LANES, values.size - start)
+    for start in range(0, count, LANES):
+        used = lesser(LANES, count - start)
         for lane in range(LANES):
             lanes[lane] = values[start + lesser(lane, used - 1)]
         shift = simd.load(lanes, 0, LANES)
@@ -67,4 +73,3 @@ def eigenvectors(band: Floats, values: Floats) -> Floats:
                 factor, row = lanes[lane], np.uint64(start + lane)
                 for i in range(first, lesser(first + 64, size)):
                     vectors[row, np.uint64(i)] = factor * down[np.uint64(i), lane]
-    return vectors

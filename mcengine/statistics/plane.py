@@ -40,7 +40,11 @@ def locate(spectra: Sequence[Spectrum], angles: Angles) -> Planes:
     """Place every node, for rotations in steps of pi / ``angles`` or for all that differ."""
     points = np.array([v if len(v) == 2 else v[:2] for _, v, _, _ in spectra], np.float64)
     noises, shape = np.array([spectrum.noise for spectrum in spectra]), points.shape[::2]
-    slots, radii, quarters = np.empty(shape, np.int64), np.empty(shape), np.empty(shape[0], np.int64)
+    slots, radii, quarters = (
+        np.empty(shape, np.int64),
+        np.empty(shape),
+        np.empty(shape[0], np.int64),
+    )
     if angles != "exact":
         _place_on_grid(points, _grid_rays(angles), angles, noises, slots, radii)
         quarters.fill(2 * angles)

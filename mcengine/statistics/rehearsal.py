@@ -8,7 +8,7 @@ import numpy as np
 from mcengine._compiled import Floats
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Expectation, Residual
-from mcengine.spectra import basis, bisection, combination, dense, divide, layout_of, tridiagonal
+from mcengine.spectra import band_pairs, basis, combination, dense, divide, layout_of, tridiagonal
 from mcengine.spectra.choice import Route, choose_route
 from mcengine.spectra.filtered import extremes
 from mcengine.spectra.recurrence import LEDGER_WIDTH
@@ -26,7 +26,7 @@ def parts(n: int, pairs: float, count: int, *, weighted: bool) -> dict[str, Call
     """What a cell needs, by name. The long calls come first, so that the workers end together."""
     route = choose_route(n, pairs, count, "even" if weighted else None)
     calls: dict[str, Callable[[], object]] = {
-        FIRST: lambda: bisection.largest_eigenvalues(_band(), 1, 1e-3)
+        FIRST: lambda: band_pairs.leading_values(_band(), 1, 1e-3)
     }
     by_lanczos = route.method not in ("mixed", "dense")
     if by_lanczos:
@@ -42,7 +42,7 @@ def parts(n: int, pairs: float, count: int, *, weighted: bool) -> dict[str, Call
     # It takes over whenever an eigenvalue repeats, which small graphs soon see.
     if route.method == "dense" or (n <= 256 and route.fallback == "dense"):
         calls["reduction"] = partial(_reduce_and_restore, min(count, _NODES))
-        calls["eigenvectors"] = lambda: tridiagonal.eigenvectors(_band(), np.ones(1))
+        calls["eigenvectors"] = lambda: tridiagonal.eigenvectors(_band(), np.ones(1), 1)
     if by_lanczos and route.squared:
         calls["parabola"] = lambda: extremes(np.zeros((1, LEDGER_WIDTH)), 0)
     if count > 1:

@@ -245,15 +245,19 @@ class Sample(SharedWork):
         return self.shared(("carried", key), advance)
 
 
-@kernel(fastmath={"reassoc"})
 def _l1_norms(vectors: NDArray[np.floating]) -> Floats:
+    norms = np.empty(len(vectors))
+    _fill_l1_norms(vectors, norms)
+    return norms
+
+
+@kernel(allocates=False, fastmath={"reassoc"})
+def _fill_l1_norms(vectors: NDArray[np.floating], norms: Floats) -> None:
     """Sum in fixed point, which is exact, so that the order of the nodes changes no bit."""
     count, n = vectors.shape
     unit = 2.0 ** math.floor(52 - math.log2(n) / 2)  # No norm exceeds sqrt(n).
-    norms = np.empty(count)
     for index in range(count):
         total = 0.0
         for node in range(n):
             total += np.rint(abs(vectors[index, node]) * unit)
         norms[index] = total / unit
-    return norms

@@ -73,6 +73,6 @@ def test_the_cheapest_packing_is_chosen(rate):
     graph = Graph(100, rows, cols, weights)
     best = planes.best_packing(graph)
     assert best == min(ways, key=lambda way: way.cost(100))
-    amounts = planes.pack(graph, best)[3][2]
+    amounts = planes.pack(graph, best, planes.room_for(100, best.planes))[2]
     halved = np.where(rows == cols, weights / 2, weights)
     np.testing.assert_array_equal(amounts, halved[~np.isin(weights, range(2**best.planes))])

@@ -14,7 +14,7 @@ from tests.spectra.awkward import assert_right, drawn
 @pytest.mark.parametrize("rate", [0.02, 0.2, 3])
 def test_each_pair_stands_once_for_each_count(rate):
     graph = drawn("erdos_renyi_count", 100, rate).graph
-    many, matrix = repeats.repeated(graph), np.zeros((100, 100))
+    many, matrix = repeats.repeated(graph, repeats.mean_count(graph)), np.zeros((100, 100))
     np.add.at(matrix, (many.rows, many.cols), 1)
     np.testing.assert_array_equal(matrix, np.triu(graph.adjacency.toarray()))
     assert repeats.mean_count(graph) == pytest.approx(graph.weights.mean())

@@ -107,8 +107,10 @@ def _apply(
 @kernel()
 def _top_pair(band: Floats) -> tuple[float, Floats]:
     norm = bisection.normalise(band)
-    values, _ = bisection.largest_eigenvalues(band, 1, 1e-7)
-    return values[0] * norm, tridiagonal.eigenvectors(band, values)[0]
+    values, vectors = np.empty(1), np.empty((1, band.shape[1]))
+    bisection.largest_eigenvalues(band, 1e-7, values, np.empty(1))
+    tridiagonal.fill_eigenvectors(band, values, vectors)
+    return values[0] * norm, vectors[0]
 
 
 @kernel(fastmath={"reassoc", "contract"})
