@@ -62,7 +62,7 @@ def _tiled_step(n: int) -> list[str]:
 
 def _beside_steps(operator: layouts.Operator, n: int, yardstick: Callable) -> list[float]:
     def steps() -> None:
-        Basis(operator, n, _STEPS).advance_to(_STEPS)
+        Basis(n, _STEPS).advance(operator, 0, _STEPS)
 
     steps(), yardstick()  # These compile.
     return alternate(steps, yardstick, rounds=5, seconds=0.5)

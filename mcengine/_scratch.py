@@ -18,7 +18,7 @@ Room = TypeVar("Room")
 _LINE = 8
 #: Beyond this many nodes, making work arrays anew takes no noticeable time.
 _SMALL_GRAPH = 512
-_LARGEST_KEPT_BYTES = 2**26
+LARGEST_KEPT_BYTES = 2**26
 _NOTHING: tuple[Floats, NDArray[Any]] = np.empty(0), np.empty(0)
 _kept = threading.local()
 
@@ -37,7 +37,7 @@ def reused(purpose: str, *shape: int, dtype: type = np.float64) -> NDArray[Any]:
     Fresh memory costs a page fault every 4 kB, which is more than the arithmetic done on it.
     """
     array = reserved(purpose, shape, dtype)
-    if array.nbytes > _LARGEST_KEPT_BYTES:
+    if array.nbytes > LARGEST_KEPT_BYTES:
         setattr(_kept, purpose, _NOTHING)
     return array
 
@@ -56,7 +56,7 @@ def reserved(purpose: str, shape: tuple[int, ...], dtype: type = np.float64) -> 
 
 def will_touch(purpose: str, size: int) -> None:
     """If so many doubles are a lot, the array goes when its user has done with it."""
-    if 8 * size > _LARGEST_KEPT_BYTES:
+    if 8 * size > LARGEST_KEPT_BYTES:
         setattr(_kept, purpose, _NOTHING)
 
 

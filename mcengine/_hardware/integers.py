@@ -94,3 +94,16 @@ def double(_: Any, vector: Any) -> Any:
     """``vector.astype(np.float64)``."""
     kind = Vector(vector.width)
     return kind(vector), lambda context, builder, _, v: builder.sitofp(v[0], kind.lowered)
+
+
+@primitive
+def store_bytes(_: Any, array: Any, offset: Any, numbers: Any) -> Any:
+    """As ``store``, from floats that are whole numbers from 0 to 127."""
+    words, narrow = Integers(numbers.width).lowered, ir.VectorType(ir.IntType(8), numbers.width)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        first = builder.bitcast(entry(context, builder, signature, values), narrow.as_pointer())
+        builder.store(builder.trunc(builder.fptosi(values[2], words), narrow), first, 1)
+
+    fits = array.dtype == types.uint8 and array.layout == "C"
+    return (types.void(array, offset, numbers), emit) if fits else None

@@ -96,3 +96,20 @@ def look_up(_: Any, table: Any, words: Any, offset: Any, shift: Any) -> Any:
         return end_to_end(builder, [builder.call(permute, [low, part, high]) for part in shifted])
 
     return Vector(32)(Vector(16), words, types.intp, types.int64), emit
+
+
+@primitive
+def eight(_: Any, array: Any, offset: Any) -> Any:
+    """``tuple(array[offset : offset + 8])``, as unsigned indices.
+
+    A load may have to wait until every earlier store has its address. A loop that scatters is
+    therefore up to twice as quick if it fetches several indices before it uses any.
+    """
+    kind = types.UniTuple(types.uint64, 8)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = entry(context, builder, signature, values)
+        loaded = (builder.load(builder.gep(first, [INDEX(i)])) for i in range(8))
+        return context.make_tuple(builder, kind, [builder.zext(index, BITS) for index in loaded])
+
+    return (kind(array, offset), emit) if array.layout == "C" else None

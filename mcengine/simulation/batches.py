@@ -14,7 +14,7 @@ from mcengine.statistics.sample import Sample
 from mcengine.study.scenario import Scenario
 
 #: A batch's graphs and eigenvectors should stay in the cache.
-_BATCH_BYTES = 2_000_000
+_BATCH_BYTES = 3_000_000
 _LARGEST_BATCH = 32
 
 
@@ -31,22 +31,25 @@ class Batches:
 
     def __init__(self, sampler: GraphSampler, evaluate: Evaluator, size: int, stop: int) -> None:
         self._sampler, self._evaluate, self._size, self._stop = sampler, evaluate, size, stop
-        self._numbers = range(0)
-        self._drawn: list[tuple[Sample, Nodes]] = []
+        self._first = self._next = 0
+        self._samples: list[Sample] = []
+        self._planted: list[Nodes] = []
         self._rows: list[list[float]] = []
 
     def __call__(self, number: int, watch: Watch, timed: bool) -> Evaluation:
-        if number >= self._numbers.stop and self._size > 1 and not timed:
-            self._prepare(range(number, min(number + self._size, self._stop)))
-        if (place := number - self._numbers.start) < len(self._rows):
-            return self._evaluate.complete(self._rows[place], self._drawn[place], watch)
-        return self._evaluate(self._sampler.samples(number), watch, timed)
+        if number >= self._next and self._size > 1 and not timed:
+            self._prepare(number)
+        if (place := number - self._first) >= len(self._rows):
+            return self._evaluate(self._sampler.samples(number), watch, timed)
+        if self._evaluate.begins_all:
+            return Evaluation(self._rows[place], {}, {}, {})
+        drawn = self._samples[place], self._planted[place]
+        return self._evaluate.complete(self._rows[place], drawn, watch)
 
-    def _prepare(self, numbers: range) -> None:
-        self._numbers, self._rows, drawn = numbers, [], self._drawn
+    def _prepare(self, first: int) -> None:
+        self._first, self._next, self._rows = first, min(first + self._size, self._stop), []
         # Whatever fails here fails again in its own replicate, which records it.
         with suppress(Exception):
-            # Freed all at once, the last batch would go back to the system and return as new pages.
-            for place, number in enumerate(numbers):
-                drawn[place : place + 1] = (self._sampler.sample(number),)
-            self._rows = self._evaluate.begin([sample for sample, _ in drawn[: len(numbers)]])
+            numbers = range(first, self._next)
+            self._samples, self._planted = self._sampler.batch(numbers, self._samples)
+            self._rows = self._evaluate.begin(self._samples)

@@ -22,7 +22,7 @@ from mcengine.study.scenario import Scenario
 Measure = Callable[[Sample, Nodes], float]
 
 
-@dataclass
+@dataclass(slots=True)
 class Evaluation:
     #: A value for each column; NaN where its test failed.
     values: list[float]
@@ -64,6 +64,8 @@ class Evaluator:
             _series(scenario, column, steps, references) for column, steps in places.items()
         ]
         self._unstacked = [series for series in self._series if series.measure_stack is None]
+        #: Whether ``begin`` leaves nothing to ``complete``.
+        self.begins_all = not self._unstacked
         decomposes = any(series.decomposes for series in self._series)
         self._eigenvectors = scenario.eigenvectors if decomposes else 0
 
@@ -78,9 +80,9 @@ class Evaluator:
 
     def begin(self, samples: Sequence[Sample]) -> list[list[float]]:
         """A row for each static replicate, with the columns that are computed together."""
-        for sample in samples if self._eigenvectors else ():
-            sample.spectrum(self._eigenvectors)
         stack, columns = Stack(samples), np.empty((self._width, len(samples)))
+        if self._eigenvectors:
+            stack.solve(self._eigenvectors)
         columns.fill(math.nan)
         for series in self._series:
             if series.measure_stack is not None:
@@ -92,8 +94,7 @@ class Evaluator:
 
     def complete(self, row: list[float], drawn: tuple[Sample, Nodes], watch: Watch) -> Evaluation:
         """Fill in the rest of a row that was begun."""
-        result = Evaluation(row, {}, {}, {})
-        return self._fill(result, self._unstacked, (drawn,), watch) if self._unstacked else result
+        return self._fill(Evaluation(row, {}, {}, {}), self._unstacked, (drawn,), watch)
 
     def _fill(
         self,

@@ -3,7 +3,7 @@
 import functools
 import json
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -42,7 +42,10 @@ class GraphSampler:
         return _background(self._scenario)
 
     def __call__(self, number: int) -> tuple[Residual, Nodes]:
-        background, rng, plant = self._background, self._streams[number], self._plant
+        return self._draw(self._streams[number])
+
+    def _draw(self, rng: np.random.Generator) -> tuple[Residual, Nodes]:
+        background, plant = self._background, self._plant
         if plant is None:
             return background(rng), _NO_NODES
         nodes = _NO_NODES if self._by_degree else choose_nodes(self._scenario.n, self._size, rng)
@@ -56,15 +59,29 @@ class GraphSampler:
         residual = background(rng, with_anomaly)
         return residual, nodes
 
-    def sample(self, number: int) -> tuple[Sample, Nodes]:
-        """What the tests receive in a static study."""
-        (residual, planted), generator = self(number), functools.partial(self._generators, number)
-        return Sample(residual, self._planned, cell=self._cell, generator=generator), planted
+    def batch(
+        self, numbers: Sequence[int], spent: list[Sample]
+    ) -> tuple[list[Sample], list[Nodes]]:
+        """What the tests receive in some replicates of a static study.
+
+        The ``spent`` samples are let go one at a time. Freed all at once, their memory would go
+        back to the system and return as new pages.
+        """
+        drawn = []
+        for rng in [self._streams[number] for number in numbers]:
+            del spent[-1:]
+            drawn.append(self._draw(rng))
+        planned, cell, generators = self._planned, self._cell, self._generators
+        samples = [
+            Sample(residual, planned, cell=cell, generator=functools.partial(generators, number))
+            for number, (residual, _) in zip(numbers, drawn, strict=True)
+        ]
+        return samples, [planted for _, planted in drawn]
 
     def samples(self, number: int) -> Iterator[tuple[Sample, Nodes]]:
         """What the tests receive at each step. A static replicate is a path of one step."""
         if not self._scenario.steps:
-            yield self.sample(number)
+            yield from zip(*self.batch((number,), []), strict=True)
             return
         sample, generator = None, functools.partial(self._generators, number)
         for residual, planted in draw_path(self._scenario, self._background, self._streams[number]):

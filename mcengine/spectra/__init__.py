@@ -31,9 +31,8 @@ def leading_eigenpairs(residual: Residual, count: int) -> Spectrum:
     elif route.method == "mixed":
         spectrum = solve_mixed(residual, count)
     else:
-        operator, places = layout_of(residual, route, packing)
-        look = first_look(residual, route)
-        spectrum = solve_lanczos(operator, places, count, route.most_steps, look, route.squared)
+        layout, look = layout_of(residual, route, packing), first_look(residual, route)
+        spectrum = solve_lanczos(layout, count, route.most_steps, look, route.squared)
     return spectrum or _FALLBACKS[route.fallback](residual, count)
 
 

@@ -8,10 +8,10 @@ from functools import lru_cache
 import numpy as np
 
 from mcengine._compiled import Floats, Nodes
-from mcengine._scratch import SHARED, aligned, remembered, reserved, will_touch
+from mcengine._scratch import LARGEST_KEPT_BYTES, SHARED, aligned, remembered, reserved, will_touch
 from mcengine.spectra.combination import conclude
 from mcengine.spectra.convergence import CONVERGED
-from mcengine.spectra.layouts import Operator
+from mcengine.spectra.layouts import Layout, Operator
 from mcengine.spectra.recurrence import LEDGER_WIDTH, QUOTIENT, advance
 from mcengine.spectra.tiles import padded_size
 
@@ -33,50 +33,51 @@ def basis_limit(size: int) -> Iterator[None]:
 
 
 class Basis:
-    """A run on the operator, or on the polynomial of it that has these ``roots`` and 0.
+    """Room for a run on an operator, or on the polynomial of it that has these ``roots`` and 0.
 
-    It is valid until this thread begins another.
+    All of a thread's bases share their memory, so only the latest run is valid.
     """
 
-    __slots__ = "_ring", "_run", "ledger", "most_steps", "n", "roots", "steps"
+    __slots__ = "_fewest_costly", "_ring", "_run", "degree", "ledger", "most_steps"
 
-    def __init__(
-        self, operator: Operator, n: int, most_steps: int, roots: Floats = _NO_ROOTS
-    ) -> None:
-        self.n, self.steps, self.most_steps, self.roots = n, 0, most_steps, roots
-        starts, self.ledger, self._ring = _room(n, most_steps, _limit.get() or BASIS_BYTES)
-        terms = _NO_ROWS if roots is _NO_ROOTS else reserved("terms", (2, starts.size))
-        self._run = (*operator, roots, terms, starts, n, self.ledger, self._ring)
+    def __init__(self, n: int, most_steps: int, roots: Floats = _NO_ROOTS) -> None:
+        size, limit = padded_size(n), _limit.get() or BASIS_BYTES
+        rows = max(min(most_steps + 1, max(8, limit // (16 * size))), 3)
+        self.most_steps, self.degree = most_steps, 1 + roots.size
+        self.ledger = np.empty((most_steps + 1, LEDGER_WIDTH))
+        self._ring = reserved(SHARED, (rows, 2 * size))
+        terms = reserved("terms", (2, 2 * size)) if roots.size else _NO_ROWS
+        self._run = roots, terms, _starts(n), n, self.ledger, self._ring
+        self._fewest_costly = min(rows, LARGEST_KEPT_BYTES // (16 * size))
 
-    def advance_to(self, last: int) -> None:
-        will_touch(SHARED, 2 * self.n * last)
-        advance(*self._run, self.steps, last)
-        self.steps = last
+    def advance(self, operator: Operator, first: int, last: int) -> None:
+        will_touch(SHARED, self._ring.shape[1] * last)
+        advance(*operator, *self._run, first, last)
 
-    def estimate(self, places: Nodes, values: Floats) -> bool:
+    def estimate(self, steps: int, places: Nodes, values: Floats) -> bool:
         """Fill in the leading ``values`` so far, and tell whether every step was sound."""
-        used = conclude(self.ledger, self.steps, self._ring, 0, 0, places, values, _NO_ROWS)[1]
-        return used == self.steps
+        return conclude(self.ledger, steps, self._ring, 0, 0, places, values, _NO_ROWS)[1] == steps
 
-    def conclude_at(
-        self, steps: int, places: Nodes, values: Floats, vectors: Floats
+    def conclude(
+        self, layout: Layout, first: int, last: int, values: Floats, vectors: Floats
     ) -> tuple[int, int, float]:
-        """What ``look`` says after so many steps, or as near to that as the run can be.
-
-        If it says ``CONVERGED``, the run ends and ``vectors`` is filled.
-        """
-        if not self.steps <= steps <= self.most_steps:
-            steps = min(max(steps, self.steps), self.most_steps)
-        self.advance_to(steps)
-        ledger, ring = self.ledger, self._ring
-        oldest = steps + 1 - len(ring) if steps >= len(ring) else 0
-        verdict = conclude(ledger, steps, ring, oldest, steps, places, values, vectors)
-        if oldest and verdict[0] == CONVERGED:
-            self.steps = 0
-            for first in range(0, oldest, len(ring) - 1):
-                self.advance_to(min(first + len(ring) - 1, oldest))
-                verdict = conclude(ledger, steps, ring, first, self.steps, places, values, vectors)
+        """Take these steps, and return what ``look`` says. If ``CONVERGED``, fill ``vectors``."""
+        (operator, places), ledger, ring = layout, self.ledger, self._ring
+        if last < self._fewest_costly:
+            advance(*operator, *self._run, first, last)
+            return conclude(ledger, last, ring, 0, last, places, values, vectors)
+        self.advance(operator, first, last)
+        oldest = max(last + 1 - len(ring), 0)
+        verdict = conclude(ledger, last, ring, oldest, last, places, values, vectors)
+        for start in range(0, oldest if verdict[0] == CONVERGED else 0, len(ring) - 1):
+            stop = min(start + len(ring) - 1, oldest)
+            self.advance(operator, start, stop)
+            verdict = conclude(ledger, last, ring, start, stop, places, values, vectors)
         return verdict
+
+
+#: For the operator itself. A small graph takes a noticeable time to make a new one.
+plain_basis = remembered(Basis)
 
 
 def quadratic_form(operator: Operator, places: Nodes, vector: Floats) -> float:
@@ -86,14 +87,6 @@ def quadratic_form(operator: Operator, places: Nodes, vector: Floats) -> float:
     starts[places, 0] = vector
     advance(*operator, _NO_ROOTS, _NO_ROWS, starts, places.size, ledger, ring, 0, 1)
     return float(ledger[0, QUOTIENT])
-
-
-@remembered
-def _room(n: int, most_steps: int, limit: int) -> tuple[Floats, Floats, Floats]:
-    """The start vectors, a ledger and a ring."""
-    size = padded_size(n)
-    rows = max(min(most_steps + 1, max(8, limit // (16 * size))), 3)
-    return _starts(n), np.empty((most_steps + 1, LEDGER_WIDTH)), reserved(SHARED, (rows, 2 * size))
 
 
 @lru_cache(maxsize=4)

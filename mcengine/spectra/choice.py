@@ -16,7 +16,6 @@ from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Residual
 from mcengine.spectra.basis import BASIS_BYTES
 from mcengine.spectra.planes import BINARY, Packing, best_packing
-from mcengine.spectra.repeats import mean_count
 from mcengine.spectra.restarted import basis_size
 
 Method = Literal["sliced", "packed", "tiled", "mixed", "dense"]
@@ -63,13 +62,15 @@ def route_of(residual: Residual, count: int) -> tuple[Route, Packing | None]:
     n, pairs = graph.n, len(graph.rows) & ~15
     if graph.weights is None:
         return choose_route(n, pairs, count), BINARY
-    # Looking through the weights is worth while only where packing might win.
-    packing = best_packing(graph) if 25 * pairs > n * n and 4 * count <= n else None
-    planes = None if packing is None else 8 * packing.cost(n) // (n * n) / 8
-    weights: Weights = "even" if residual.expectation.is_uniform else "uneven"
-    is_low = weights == "even" and (packing is None or packing.planes == 1)
-    copies = round(min(mean_count(graph), 2.0), 1) if is_low else 2.0
-    return choose_route(n, pairs, count, weights, planes, copies), packing
+    is_even, has_planes = residual.expectation.is_uniform, 25 * pairs > n * n
+    weights: Weights = "even" if is_even else "uneven"
+    # Looking through the weights is worth while only where it might make Lanczos win.
+    if 4 * count > n or not (is_even or has_planes):
+        return choose_route(n, pairs, count, weights, None, 2.0), None
+    packing, cost, mean = best_packing(graph)
+    is_low = is_even and mean < 2 and (packing.planes == 1 or not has_planes)
+    planes, copies = cost // 0.125 / 8, (mean + 0.05) // 0.1 / 10 if is_low else 2.0
+    return choose_route(n, pairs, count, weights, planes if has_planes else None, copies), packing
 
 
 @lru_cache(maxsize=4096)

@@ -31,10 +31,12 @@ def shapes(n: int) -> tuple[tuple[int, int, int], int]:
 @kernel(allocates=False)
 def encode(matrix: NDArray[np.uint8], counts: Counts) -> None:
     """``matrix`` is padded with zeros. By symmetry, two of its rows are a pair of columns."""
-    for pair in range(counts.shape[1]):
-        first, second = matrix[2 * pair], matrix[2 * pair + 1]
-        for band in range(len(counts)):
-            halfwords.store_pairs(counts[band, pair], first, second, _BAND * band)
+    # Four bands are a cache line of each row. More at a time would crowd a few sets of the cache.
+    for left in range(0, len(counts), 4):
+        for pair in range(counts.shape[1]):
+            first, second = matrix[2 * pair], matrix[2 * pair + 1]
+            for band in range(left, min(left + 4, len(counts))):
+                halfwords.store_pairs(counts[band, pair], first, second, _BAND * band)
 
 
 @inner()

@@ -3,8 +3,6 @@
 Multiplying by a weight takes nearly as long as adding a neighbour a second time.
 """
 
-import math
-
 import numpy as np
 
 from mcengine._compiled import Floats, Nodes, kernel
@@ -13,25 +11,11 @@ from mcengine.graphs.room import empty_pairs
 from mcengine.spectra.tiles import weights_of
 
 
-def mean_count(graph: Graph) -> float:
-    """Infinite unless the weights are whole numbers from 1 up."""
-    return _total(weights_of(graph)) / max(graph.rows.size, 1)
-
-
 def repeated(graph: Graph, most: float) -> Graph:
     """For a mean count up to ``most``. Pairs are not distinct, so only the sparse layout takes it."""
     rows, cols = empty_pairs(int(most * len(graph.rows)) + 1)
     size = _repeat(graph.rows, graph.cols, weights_of(graph), rows, cols)
     return Graph(graph.n, rows[:size], cols[:size])
-
-
-@kernel(allocates=False, fastmath={"reassoc"})
-def _total(weights: Floats) -> float:
-    total, odd = 0.0, 0
-    for pair in range(weights.size):
-        total += weights[pair]
-        odd += (weights[pair] != np.floor(weights[pair])) | (weights[pair] < 1)
-    return math.inf if odd else total
 
 
 @kernel()

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mcengine._compiled import Floats, Nodes, inner, kernel
-from mcengine._hardware import processor, simd
+from mcengine._hardware import lookups, processor, simd
 from mcengine._scratch import remembered, reused
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Residual
@@ -87,14 +87,29 @@ def _start(directions: Floats, strengths: Floats, tiles: Floats) -> None:
 
 @inner(allocates=True)
 def _add_pairs(n: int, rows: Nodes, cols: Nodes, weights: Floats, tiles: Floats) -> None:
-    # With so little to do for a pair, many of them can wait for memory together.
-    down, across = np.empty(n, np.int64), np.empty(n, np.int64)
+    # Half the diagonal is held, so it is doubled while the loops are added.
+    for row in range(n):
+        tiles[np.uint64(locate(row, row))] *= 2.0
+    down, across = np.empty(n, np.uint64), np.empty(n, np.uint64)
     for node in range(n):
         down[node], across[node] = locate(n - 1 - node, 0), locate(0, n - 1 - node)
-    for pair in range(rows.size):
-        row, col = np.uint32(rows[pair]), np.uint32(cols[pair])
-        weight = weights[pair] if weights.size else 1.0
-        tiles[np.uint64(down[row] + across[col])] += weight / 2 if row == col else weight
+    whole = rows.size & ~7
+    for first in range(0, whole, 8):
+        a, b, c, d, e, f, g, h = lookups.eight(rows, first)
+        s, t, u, v, w, x, y, z = lookups.eight(cols, first)
+        places = (
+            down[a] + across[s],
+            down[b] + across[t],
+            down[c] + across[u],
+            down[d] + across[v],
+        )
+        more = (down[e] + across[w], down[f] + across[x], down[g] + across[y], down[h] + across[z])
+        for i, place in enumerate(places + more):
+            tiles[place] += weights[np.uint64(first + i)] if weights.size else 1.0
+    for pair in range(whole, rows.size):
+        tiles[down[rows[pair]] + across[cols[pair]]] += weights[pair] if weights.size else 1.0
+    for row in range(n):
+        tiles[np.uint64(locate(row, row))] *= 0.5
 
 
 @inner(forceinline=True)

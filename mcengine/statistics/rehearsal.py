@@ -72,7 +72,7 @@ def _residual() -> Residual:
 
 
 def _steps(route: Route) -> None:
-    basis.Basis(layout_of(_residual(), route)[0], _NODES, 1).advance_to(1)
+    basis.Basis(_NODES, 1).advance(layout_of(_residual(), route)[0], 0, 1)
 
 
 def _stack() -> Stack:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mcengine._compiled import Floats
-from mcengine.spectra import Spectrum
+from mcengine.spectra import Spectrum, leading_eigenpairs
 from mcengine.statistics.sample import Sample, SharedWork
 
 
@@ -19,9 +19,18 @@ class Stack(SharedWork):
     def __init__(self, samples: Sequence[Sample], work: dict[Hashable, Any] | None = None) -> None:
         self.samples, self._shared = samples, {} if work is None else work
 
+    def solve(self, count: int) -> None:
+        """Give new samples the spectra that were planned for them, without timing each."""
+        spectra = [leading_eigenpairs(sample.residual, count) for sample in self.samples]
+        key = "spectrum", count
+        for sample, spectrum in zip(self.samples, spectra, strict=True):
+            sample._shared[key] = spectrum
+        self._shared["spectra", count] = spectra
+
     def spectra(self, count: int) -> list[Spectrum]:
         """Each sample's ``spectrum``."""
-        return self.shared(("spectra", count), _spectra, self.samples, count)
+        size = max(count, self.samples[0]._planned)
+        return self.shared(("spectra", size), _spectra, self.samples, count)
 
     def l1_norms(self, count: int) -> Floats:
         """A row for each sample, which must not be changed."""

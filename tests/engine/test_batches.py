@@ -7,7 +7,7 @@ import mcengine
 from mcengine.simulation import batches
 from mcengine.simulation.blocks import Replicates, compute_block
 from mcengine.simulation.replicate import GraphSampler
-from mcengine.statistics import sample
+from mcengine.statistics import sample, stack
 from mcengine.study.definition import compiled
 
 TESTS = ["chi2", "l1_median_iqr", "egonet"]
@@ -38,12 +38,13 @@ def test_no_value_depends_on_its_neighbours(model, density):
 
 
 def test_each_graph_is_drawn_once_and_solved_only_if_a_test_asks(monkeypatch):
-    drawn, solved, draw, solve = [], [], GraphSampler.__call__, sample.leading_eigenpairs
-    monkeypatch.setattr(GraphSampler, "__call__", lambda s, i: drawn.append(i) or draw(s, i))
-    monkeypatch.setattr(sample, "leading_eigenpairs", lambda *a: solved.append(1) or solve(*a))
+    drawn, solved, draw, solve = [], [], GraphSampler._draw, sample.leading_eigenpairs
+    monkeypatch.setattr(GraphSampler, "_draw", lambda *a: drawn.append(1) or draw(*a))
+    for module in sample, stack:
+        monkeypatch.setattr(module, "leading_eigenpairs", lambda *a: solved.append(1) or solve(*a))
     what = cell()
     compute_block(what, 0, 50)
-    assert (drawn, len(solved)) == (list(range(50)), 50)
+    assert (len(drawn), len(solved)) == (50, 50)
     egonet = [column for column in what.columns if column.variable == "egonet"]
     compute_block(Replicates(what.scenario, egonet, {}), 0, 50)
     assert len(solved) == 50
@@ -51,14 +52,15 @@ def test_each_graph_is_drawn_once_and_solved_only_if_a_test_asks(monkeypatch):
 
 @pytest.mark.parametrize("stage", ["drawing", "solving"])
 def test_a_failure_stays_with_its_own_replicate(monkeypatch, stage):
-    what, draw, solve = cell(), GraphSampler.__call__, sample.leading_eigenpairs
+    what, draw, solve = cell(), GraphSampler._draw, sample.leading_eigenpairs
     sound = compute_block(what, 0, 50).values
     doomed = GraphSampler(what.scenario, "replicate")(20)[0].graph
 
-    def failing_draw(sampler, number):
-        if number == 20:
+    def failing_draw(sampler, rng):
+        residual, planted = draw(sampler, rng)
+        if np.array_equal(residual.graph.cols, doomed.cols):
             raise MemoryError("no room")
-        return draw(sampler, number)
+        return residual, planted
 
     def failing_solve(residual, count):
         if np.array_equal(residual.graph.cols, doomed.cols):
@@ -66,9 +68,10 @@ def test_a_failure_stays_with_its_own_replicate(monkeypatch, stage):
         return solve(residual, count)
 
     if stage == "drawing":
-        monkeypatch.setattr(GraphSampler, "__call__", failing_draw)
+        monkeypatch.setattr(GraphSampler, "_draw", failing_draw)
     else:
         monkeypatch.setattr(sample, "leading_eigenpairs", failing_solve)
+        monkeypatch.setattr(stack, "leading_eigenpairs", failing_solve)
     block = compute_block(what, 0, 50)
     assert list(block.errors) == [20]
     np.testing.assert_array_equal(np.delete(block.values, 20, 0), np.delete(sound, 20, 0))

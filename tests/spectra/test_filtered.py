@@ -11,19 +11,19 @@ from tests.spectra.awkward import assert_right, drawn, graph_of, uniform
 
 
 def squared(residual, count):
-    return lanczos.solve_lanczos(*layouts.sliced(residual), count, 1500, 3 * count, squared=True)
+    return lanczos.solve_lanczos(layouts.sliced(residual), count, 1500, 3 * count, squared=True)
 
 
 @pytest.fixture
 def runs(monkeypatch):
-    """The degree of each run's polynomial."""
-    degrees = []
+    """The degree of each polynomial that is run until it converges."""
+    degrees, converge = [], lanczos.converge
 
-    def noting(operator, n, most_steps, *roots):
-        degrees.append(1 + sum(map(len, roots)))
-        return Basis(operator, n, most_steps, *roots)
+    def noting(basis, *rest):
+        degrees.append(basis.degree)
+        return converge(basis, *rest)
 
-    monkeypatch.setattr(lanczos, "Basis", noting)
+    monkeypatch.setattr(lanczos, "converge", noting)
     return degrees
 
 
@@ -50,8 +50,8 @@ def test_the_inverse_undoes_the_polynomial_but_not_where_it_damps(polynomial):
 def test_the_extremes_and_the_quadratic_form(model):
     residual = drawn(model, 300, 0.05)
     (operator, places), matrix = layouts.sliced(residual), residual.dense()
-    run, ends = Basis(operator, 300, 40), np.linalg.eigvalsh(matrix)[[0, -1]]
-    run.advance_to(40)
+    run, ends = Basis(300, 40), np.linalg.eigvalsh(matrix)[[0, -1]]
+    run.advance(operator, 0, 40)
     assert filtered.extremes(run.ledger, 40) == pytest.approx(ends, rel=2e-3)
     early = filtered.extremes(run.ledger, 5) / ends
     assert ((early > 0) & (early < 1.002)).all()
@@ -63,7 +63,7 @@ def test_the_extremes_and_the_quadratic_form(model):
 def test_a_parabola_serves_ordinary_sparse_graphs(runs, model):
     residual = drawn(model, 512, 0.02)
     assert_right(squared(residual, 40), residual, 40)
-    assert runs == [1, 2]
+    assert runs == [2]
 
 
 def test_a_parabola_is_not_used_beside_an_outlier(runs):
@@ -82,7 +82,7 @@ def test_a_negative_eigenvalue_is_never_taken_for_its_mirror_image(monkeypatch, 
     residual = uniform(graph_of(sparse.block_diag([noise, loop]), weighted=True), 0)
     monkeypatch.setattr(Parabola, "after", lambda *_: parabola)
     assert_right(squared(residual, 20), residual, 20)
-    assert runs == [1, 2, 1]
+    assert runs == [2, 1]
 
 
 @pytest.mark.parametrize("place", [0, 1, 9, 29])
@@ -93,4 +93,4 @@ def test_a_parabola_hides_no_repeat(runs, place):
         repeated = (values[place] + (values[place - 1] if place else values[0] + 1)) / 2
         graph = graph_of(sparse.block_diag([noise, repeated * np.eye(2)]), weighted=True)
         assert squared(uniform(graph, 0), 30) is None
-    assert runs == [1, 2] * 10
+    assert runs == [2] * 10

@@ -66,13 +66,17 @@ def test_the_cheapest_packing_is_chosen(rate):
     rows, cols = (ends.astype(np.int32) for ends in np.triu_indices(100))
     weights = np.random.default_rng(0).poisson(rate, rows.size).astype(float)
     weights[:6] = 0.5, -1, -0.0, 2.0**52, 2.0**52 + 1, 1e300
-    ways = [
-        planes.Packing(depth, int((~np.isin(weights, range(2**depth))).sum()))
-        for depth in (1, 2, 3, 4)
-    ]
+    misfits = {depth: int((~np.isin(weights, range(2**depth))).sum()) for depth in (1, 2, 3, 4)}
+    by_digits = processor.HAS_AVX2 and not processor.HAS_AVX512
+    costs = {
+        depth: (digits.COST if depth == 4 and by_digits else depth)
+        + planes.sums.EXTRA_COST * left / 100**2
+        for depth, left in misfits.items()
+    }
     graph = Graph(100, rows, cols, weights)
-    best = planes.best_packing(graph)
-    assert best == min(ways, key=lambda way: way.cost(100))
+    best, cost, _ = planes.best_packing(graph)
+    assert (best.extras, cost) == (misfits[best.planes], pytest.approx(min(costs.values())))
+    assert costs[best.planes] == min(costs.values())
     amounts = planes.pack(graph, best, planes.room_for(100, best.planes))[2]
     halved = np.where(rows == cols, weights / 2, weights)
     np.testing.assert_array_equal(amounts, halved[~np.isin(weights, range(2**best.planes))])

@@ -1,11 +1,8 @@
 """Low counts as repeated pairs."""
 
-import math
-
 import numpy as np
 import pytest
 
-from mcengine.graphs.graph import Graph
 from mcengine.spectra import leading_eigenpairs, repeats
 from mcengine.spectra.choice import route_of
 from tests.spectra.awkward import assert_right, drawn
@@ -14,16 +11,9 @@ from tests.spectra.awkward import assert_right, drawn
 @pytest.mark.parametrize("rate", [0.02, 0.2, 3])
 def test_each_pair_stands_once_for_each_count(rate):
     graph = drawn("erdos_renyi_count", 100, rate).graph
-    many, matrix = repeats.repeated(graph, repeats.mean_count(graph)), np.zeros((100, 100))
+    many, matrix = repeats.repeated(graph, graph.weights.mean()), np.zeros((100, 100))
     np.add.at(matrix, (many.rows, many.cols), 1)
     np.testing.assert_array_equal(matrix, np.triu(graph.adjacency.toarray()))
-    assert repeats.mean_count(graph) == pytest.approx(graph.weights.mean())
-
-
-@pytest.mark.parametrize("weight", [0.0, -1.0, 1.5, math.nan, math.inf])
-def test_other_weights_cannot_be_repeated(weight):
-    ends = np.arange(2, dtype=np.int32)
-    assert repeats.mean_count(Graph(2, ends, ends, np.array([1.0, weight]))) == math.inf
 
 
 @pytest.mark.parametrize("count", [2, 25])

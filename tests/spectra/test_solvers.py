@@ -31,14 +31,21 @@ seeded = settings(derandomize=True, deadline=None, database=None, max_examples=1
 
 def by_lanczos(layout, **options):
     return lambda residual, count: lanczos.solve_lanczos(
-        *layout(residual), count, 1500, min(20 + 3 * count, residual.graph.n // 2 + 1), **options
+        layout(residual), count, 1500, min(20 + 3 * count, residual.graph.n // 2 + 1), **options
     )
+
+
+def packed(residual):
+    graph = residual.graph
+    if graph.weights is None:
+        return layouts.packed(residual, planes.BINARY)
+    return layouts.packed(residual, planes.best_packing(graph)[0])
 
 
 QUICK_SOLVERS = {
     "sliced": by_lanczos(layouts.sliced),
     "squared": by_lanczos(layouts.sliced, squared=True),
-    "packed": by_lanczos(lambda r: layouts.packed(r, planes.best_packing(r.graph))),
+    "packed": by_lanczos(packed),
     "tiled": by_lanczos(layouts.tiled),
     "mixed": solve_mixed,
 }
@@ -191,7 +198,7 @@ def test_lanczos_may_run_out_of_directions_and_still_answer(model):
     answered = 0
     for seed in range(100):
         residual = drawn(model, 128, 0.008, seed)
-        if (spectrum := lanczos.solve_lanczos(*layouts.sliced(residual), 2, 200, 50)) is not None:
+        if (spectrum := lanczos.solve_lanczos(layouts.sliced(residual), 2, 200, 50)) is not None:
             assert_right(spectrum, residual, 2)
             answered += 1
     assert answered > 50
@@ -201,8 +208,9 @@ def test_a_basis_that_does_not_fit_is_computed_again(monkeypatch):
     residual = drawn("erdos_renyi", 256, 0.05)
     whole = QUICK_SOLVERS["sliced"](residual, 10)
     monkeypatch.setattr(basis, "BASIS_BYTES", 50_000)
+    monkeypatch.setattr(lanczos, "plain_basis", basis.Basis)  # The last one would be used again.
     in_parts = QUICK_SOLVERS["sliced"](residual, 10)
-    np.testing.assert_allclose(in_parts.vectors, whole.vectors, rtol=0, atol=1e-6)
+    assert 0 < np.abs(in_parts.vectors - whole.vectors).max() < 1e-6
     assert_right(in_parts, residual, 10)
 
 
@@ -213,7 +221,8 @@ def test_weights_that_do_not_fit_in_the_planes(n, depth):
     weights = np.random.default_rng(n).choice([0, 1, 2, 3, 4, 7, 8, 15, 16, 256, 0.5, -1], (n, n))
     residual = uniform(graph_of(weights, weighted=True), 1)
     misfits = int((~np.isin(residual.graph.weights, range(2**depth))).sum())
-    solve = by_lanczos(lambda r: layouts.packed(r, planes.Packing(depth, misfits)))
+    packing = planes.best_packing(residual.graph)[0]._replace(planes=depth, extras=misfits)
+    solve = by_lanczos(lambda r: layouts.packed(r, packing))
     assert_right(solve(residual, 3), residual, 3)
 
 
@@ -222,9 +231,9 @@ def degrees(monkeypatch):
     """Filter small graphs too, and list the degree of each polynomial that is used."""
     used = []
 
-    def noting(operator, n, most_steps, *roots):
+    def noting(n, most_steps, *roots):
         used.extend(len(own) + 1 for own in roots)
-        return basis.Basis(operator, n, most_steps, *roots)
+        return basis.Basis(n, most_steps, *roots)
 
     monkeypatch.setattr(lanczos, "_LARGE_BASIS_BYTES", 0)
     monkeypatch.setattr(lanczos, "Basis", noting)
