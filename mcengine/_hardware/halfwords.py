@@ -15,13 +15,43 @@ LARGEST = 0.999 * 2.0**47
 _SIGNS = 0x8000_8000
 
 
+def _pointer(context: Any, builder: Any, signature: Any, values: Any, kind: Any) -> Any:
+    return builder.bitcast(entry(context, builder, signature, values), kind.as_pointer())
+
+
 @primitive
-def load_bytes(_: Any, array: Any, offset: Any) -> Any:
-    """Sixteen unsigned bytes, as eight pairs."""
+def load(_: Any, array: Any, offset: Any) -> Any:
+    """Thirty-two bytes, as they are."""
+
+    def emit(*call: Any) -> Any:
+        return call[1].load(_pointer(*call, _PAIRS.lowered), align=1)
+
+    return _PAIRS(array, types.intp), emit
+
+
+@primitive
+def store(_: Any, array: Any, offset: Any, pairs: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _pointer(context, builder, signature, values, _PAIRS.lowered), 1)
+
+    return types.void(array, types.intp, _PAIRS), emit
+
+
+@primitive
+def full(_: Any, number: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(repeated(builder, values[0], 16), _PAIRS.lowered)
+
+    return _PAIRS(types.int16), emit
+
+
+@primitive
+def load_pairs(_: Any, array: Any, offset: Any) -> Any:
+    """Eight entries, each of which is two unsigned bytes or else two signed halfwords."""
+    kind = ir.VectorType(ir.IntType(array.dtype.bitwidth // 2), 16)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind, first = ir.VectorType(ir.IntType(8), 16), entry(context, builder, signature, values)
-        given = builder.load(builder.bitcast(first, kind.as_pointer()), align=1)
+        given = builder.load(_pointer(context, builder, signature, values, kind), align=1)
         return builder.bitcast(builder.zext(given, _HALVES), _PAIRS.lowered)
 
     return _PAIRS(array, types.intp), emit
@@ -29,8 +59,8 @@ def load_bytes(_: Any, array: Any, offset: Any) -> Any:
 
 @primitive
 def store_pairs(_: Any, target: Any, first: Any, second: Any, offset: Any) -> Any:
-    """Fill 32 bytes with those of two arrays in turn, from ``offset`` on."""
-    kind = ir.VectorType(ir.IntType(8), 16)
+    """Fill ``target`` with 16 entries of two arrays in turn, from ``offset`` on."""
+    kind = ir.VectorType(ir.IntType(first.dtype.bitwidth), 16)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         to, *sources = (
@@ -43,6 +73,25 @@ def store_pairs(_: Any, target: Any, first: Any, second: Any, offset: Any) -> An
         builder.store(both, builder.bitcast(to, both.type.as_pointer()), 2)
 
     return types.void(target, first, second, types.int64), emit
+
+
+@primitive
+def add_byte_products(_: Any, totals: Any, pairs: Any, pair: Any) -> Any:
+    """As ``add_products``, for 16 totals that wrap round and pairs of small unsigned bytes.
+
+    The shared pair is of signed bytes, and is given twice over.
+    """
+    bytes_ = ir.VectorType(ir.IntType(8), 32)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(_HALVES, [bytes_, bytes_])
+        multiply = get_or_insert_function(builder.module, kind, "llvm.x86.avx2.pmadd.ub.sw")
+        both = values[1], repeated(builder, values[2], 8)
+        products = builder.call(multiply, [builder.bitcast(side, bytes_) for side in both])
+        sums = builder.add(builder.bitcast(values[0], _HALVES), products)
+        return builder.bitcast(sums, _PAIRS.lowered)
+
+    return _PAIRS(_PAIRS, _PAIRS, types.uint32), emit
 
 
 @primitive

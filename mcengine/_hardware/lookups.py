@@ -59,9 +59,9 @@ def bits_at(_: Any, array: Any, offset: Any, bit: Any) -> Any:
 
 
 @primitive
-def mirror_bytes(_: Any, array: Any, offset: Any, to: Any, stride: Any) -> Any:
-    """Or the transpose of 16 rows of 16 bytes, ``stride`` apart, into the rows from ``to``."""
-    kind = ir.VectorType(ir.IntType(8), 16)
+def mirror(_: Any, array: Any, offset: Any, to: Any, stride: Any) -> Any:
+    """Or the transpose of 16 rows of 16 entries, ``stride`` apart, into the rows from ``to``."""
+    kind = ir.VectorType(ir.IntType(array.dtype.bitwidth), 16)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         data = context.make_array(array)(context, builder, values[0]).data

@@ -17,6 +17,7 @@ from mcengine.spectra.planes import BINARY, Packing
 from mcengine.spectra.repeats import repeated
 from mcengine.spectra.restarted import solve_restarted
 from mcengine.spectra.spectrum import Spectrum
+from mcengine.spectra.squares import solve_squared
 
 __all__ = ["Spectrum", "layout_of", "leading_eigenpairs", "solver_bytes", "solver_seconds"]
 
@@ -26,13 +27,16 @@ _FALLBACKS = {"plain": solve_plain, "dense": solve_dense, "restarted": solve_res
 def leading_eigenpairs(residual: Residual, count: int) -> Spectrum:
     """The ``count`` algebraically largest eigenpairs. The same input gives the same bits."""
     route, packing = route_of(residual, count)
-    if route.method == "dense":
-        spectrum = None
-    elif route.method == "mixed":
+    spectrum = None
+    if route.method == "mixed":
         spectrum = solve_mixed(residual, count)
-    else:
-        layout, look = layout_of(residual, route, packing), first_look(residual, route)
-        spectrum = solve_lanczos(layout, count, route.most_steps, look, route.squared)
+    elif route.method != "dense":
+        layout = layout_of(residual, route, packing)
+        if route.squared_look:
+            spectrum = solve_squared(layout, count, route.most_steps, route.squared_look)
+        if spectrum is None:
+            look = first_look(residual, route)
+            spectrum = solve_lanczos(layout, count, route.most_steps, look, route.squared)
     return spectrum or _FALLBACKS[route.fallback](residual, count)
 
 

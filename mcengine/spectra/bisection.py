@@ -107,6 +107,8 @@ def _place_probes(
             table[this, _LEASH] = 0.7 * step
         else:
             table[this, _ORDER], table[this, _LEASH] = 0.0, math.inf
+            if bottom == -BOUND and top == BOUND and 16 * jobs[job, _CUTS] < len(table):
+                bottom = 0.5  # A few leaders mostly lie above.
         part = (top - bottom) / (cuts + 1)
         for cut in range(cuts):
             at[SHIFT, np.uint64(used + cut)] = top - (cut + 1) * part

@@ -12,31 +12,36 @@ from numpy.typing import NDArray
 from mcengine._compiled import Floats, inner, kernel
 from mcengine._hardware import halfwords, integers, simd
 
-#: By band of rows, pair of columns and row: a byte for each of the two columns.
-Counts = NDArray[np.uint16]
+#: By band of rows, pair of columns and row: a byte, or a signed halfword, for each of the columns.
+Counts = NDArray[np.unsignedinteger]
 
 #: Counts have at most this many bits, and rows at most this many, so that no sum overflows.
 BITS, MOST_NODES = 4, 4096
 #: A product takes as long as so many planes.
 COST = 2.15
-_BAND = 16
+BAND = 16
 
 
 def shapes(n: int) -> tuple[tuple[int, int, int], int]:
     """The shape of the counts, and the room for the digits, in doubles."""
     pairs = -(-n // 2)
-    return (-(-n // _BAND), pairs, _BAND), 4 * pairs
+    return (-(-n // BAND), pairs, BAND), 4 * pairs
 
 
 @kernel(allocates=False)
 def encode(matrix: NDArray[np.uint8], counts: Counts) -> None:
+    interleave(matrix, counts)
+
+
+@inner()
+def interleave(matrix: NDArray[np.integer], counts: Counts) -> None:
     """``matrix`` is padded with zeros. By symmetry, two of its rows are a pair of columns."""
     # Four bands are a cache line of each row. More at a time would crowd a few sets of the cache.
     for left in range(0, len(counts), 4):
         for pair in range(counts.shape[1]):
             first, second = matrix[2 * pair], matrix[2 * pair + 1]
             for band in range(left, min(left + 4, len(counts))):
-                halfwords.store_pairs(counts[band, pair], first, second, _BAND * band)
+                halfwords.store_pairs(counts[band, pair], first, second, BAND * band)
 
 
 @inner()
@@ -52,8 +57,8 @@ def multiply(counts: Counts, work: Floats, x: Floats, y: Floats) -> None:
     for band in range(bands):
         a = b = c = d = e = f = g = h = i = j = k = m = integers.full(8, 0)
         for pair in range(pairs):
-            at = _BAND * (band * pairs + pair)
-            upper, lower = halfwords.load_bytes(counts, at), halfwords.load_bytes(counts, at + 8)
+            at = BAND * (band * pairs + pair)
+            upper, lower = halfwords.load_pairs(counts, at), halfwords.load_pairs(counts, at + 8)
             a, g = _add(a, g, upper, lower, digits[np.uint64(8 * pair)])
             b, h = _add(b, h, upper, lower, digits[np.uint64(8 * pair + 1)])
             c, i = _add(c, i, upper, lower, digits[np.uint64(8 * pair + 2)])

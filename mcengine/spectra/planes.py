@@ -124,7 +124,7 @@ def _pack(
     stride = matrix.shape[1]
     for top in range(0, len(matrix) - 1, 16):
         for left in range(top, len(matrix) - 1, 16):
-            lookups.mirror_bytes(matrix, top * stride + left, left * stride + top, stride)
+            lookups.mirror(matrix, top * stride + left, left * stride + top, stride)
     sums.encode(matrix, codes)
 
 

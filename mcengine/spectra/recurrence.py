@@ -149,7 +149,8 @@ def advance(
                     products.multiply_pattern(ends, offsets, x, y)
             products.add_extras(extra_rows, extra_cols, extra_weights, x, y)
             for k in range(1, strengths.size):
-                products.subtract_factor(factors[k], strengths[k], x, y)
+                if strengths[k]:
+                    products.subtract_factor(factors[k], strengths[k], x, y)
             if order < roots.size:
                 x, owed = y, strengths[0] * _take_off(roots[order], x, y, factor, owed)
             else:

@@ -1,0 +1,203 @@
+"""Lanczos on a parabola of a small graph of counts, whose matrix is multiplied out beforehand.
+
+Bytes multiply so quickly that squaring the matrix costs only a few steps. The square's entries
+fit in 16 bits, so a step costs no more than before, and 60% as many are needed.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcengine._compiled import Floats, inner, kernel
+from mcengine._hardware import halfwords, integers, lookups
+from mcengine._scratch import remembered, reused
+from mcengine.spectra import digits
+from mcengine.spectra.basis import plain_basis
+from mcengine.spectra.digits import BAND, Counts
+from mcengine.spectra.lanczos import converge
+from mcengine.spectra.layouts import Layout, Operator
+from mcengine.spectra.planes import NO_EXTRAS
+from mcengine.spectra.spectrum import TIE, Spectrum
+from mcengine.spectra.tiles import padded_size
+
+Halves = NDArray[np.int16]
+
+_LARGEST_COUNT = 2**digits.BITS - 1
+
+
+def solve_squared(layout: Layout, count: int, most_steps: int, first_look: int) -> Spectrum | None:
+    """For the packed layout of a graph whose pairs all have the same expectation.
+
+    None unless it holds every count as a byte, the square fits, and the answer is beyond doubt.
+    """
+    (operator, places), found = layout, np.empty(count + 1)
+    counts, n = operator.counts, len(places)
+    if counts is None or len(operator.extra_rows):
+        return None
+    squared, room = _room(n)
+    mean, root = _multiply_out(counts, n, operator.factors, operator.strengths, *room)
+    if not root:
+        return None
+    spectrum = converge(plain_basis(n, most_steps), (squared, places), found, 0, first_look)
+    return spectrum if spectrum and _invert(counts, mean, root, found, spectrum.vectors) else None
+
+
+@remembered
+def _room(n: int) -> tuple[Operator, tuple[Any, ...]]:
+    """An operator that is yet to be filled in, and the last arguments of ``_multiply_out``."""
+    shape, size = digits.shapes(n)
+    # A row is an odd number of cache lines, so that a column spreads over the whole cache.
+    matrix = reused("square", BAND * shape[0], 32 * (shape[0] // 2 + 1 | 1), dtype=np.int16)
+    square = reused("wide counts", *shape, dtype=np.uint32)
+    terms, work = (np.zeros((2, padded_size(n))), np.empty(2)), reused("digits", size)
+    operator = Operator(None, None, None, None, square, None, work, *NO_EXTRAS, *terms)
+    return operator, (matrix, square, *terms)
+
+
+@kernel()
+def _multiply_out(
+    counts: Counts,
+    n: int,
+    given_factors: Floats,
+    given_strengths: Floats,
+    matrix: Halves,
+    square: Counts,
+    factors: Floats,
+    strengths: Floats,
+) -> tuple[float, int]:
+    """B (B - root) as ``square`` and two terms. Return the mean and the root, or 0 for no room.
+
+    With a whole number c near the mean, C = A - c has small entries, and B = C - (mean - c).
+    """
+    mean = 0.0
+    for k in range(given_strengths.size):
+        mean += given_strengths[k] * given_factors[k, 0] * given_factors[k, 0]
+    if not 0 < mean < _LARGEST_COUNT:
+        return mean, 0
+    # For Poisson counts the spectrum ends near -+ 2 sqrt(n mean). The root tilts the parabola
+    # by more than those ends vary, so that the lower one stays behind.
+    root = -max(int(2 * math.sqrt(n * mean) / n ** (1 / 3) + 0.5), 1)
+    whole = int(mean + 0.5)
+    rest = mean - whole
+    level = math.floor(rest * (rest * n - root) + 0.5)
+
+    degrees, starts = _degrees(counts), np.empty(len(matrix), np.int16)
+    for node in range(n):
+        # No entry of C C exceeds the squares of the longest row, and a count's is at most 15 of it.
+        squares = (_LARGEST_COUNT - 2 * whole) * degrees[node] + whole * whole * n
+        if squares - root * _LARGEST_COUNT + abs(level) >= 2**15:
+            return mean, 0
+        starts[node] = -whole * (degrees[node] - whole * n - root) - level
+    _square(counts, n, whole, root, starts, matrix)
+    for row in range(n):
+        sizes = np.int32(0)
+        for col in range(matrix.shape[1] - 32 if matrix.shape[1] - 32 >= n else matrix.shape[1]):
+            sizes = np.int32(sizes + abs(np.int32(matrix[row, col])))
+        if sizes >= 2**16:  # A product with a digit could overflow.
+            return mean, 0
+    digits.interleave(matrix, square)
+
+    # What is left is h 1' + 1 h', which is half the difference of two squares.
+    squares = 0.0
+    for node in range(n):
+        h = (level + rest * (rest * n + root)) / 2 - rest * (degrees[node] - whole * n)
+        factors[0, node], squares = h, squares + h * h
+    scale = (squares / n) ** 0.25 if squares else 1.0
+    for node in range(n):
+        h = factors[0, node] / scale
+        factors[0, node], factors[1, node] = scale + h, scale - h
+    strengths[0], strengths[1] = (-0.5, 0.5) if squares else (0.0, 0.0)
+    return mean, root
+
+
+@inner(allocates=True)
+def _degrees(counts: Counts) -> Halves:
+    degrees = np.empty(BAND * len(counts), np.int16)
+    for band in range(len(counts)):
+        sums = integers.full(8, 0)
+        for pair in range(counts.shape[1]):
+            rows = halfwords.load(counts, BAND * (band * counts.shape[1] + pair))
+            sums = halfwords.add_byte_products(sums, rows, 0x0101_0101)
+        halfwords.store(degrees, BAND * band, sums)
+    return degrees
+
+
+@inner(allocates=True)
+def _square(counts: Counts, n: int, whole: int, root: int, starts: Halves, matrix: Halves) -> None:
+    """A (A - whole - root I), plus each column's start, modulo 65,536. That must be symmetric."""
+    (bands, pairs, _), stride, entries = counts.shape, matrix.shape[1], matrix.reshape(-1)
+    flat, columns = counts.reshape(-1), np.empty(BAND * pairs, np.uint32)
+    for i in range(entries.size):
+        entries[i] = 0
+    for band in range(bands):
+        # Each pair of bytes stands twice, since a load can spread 32 bits but not 16.
+        for i in range(np.uint64(columns.size)):
+            raised = np.uint32(flat[np.uint64(band * columns.size) + i] + 0x0101 * (128 - whole))
+            columns[i] = (raised ^ 0x8080) * 0x1_0001
+        for node in range(BAND * band, min(BAND * (band + 1), n)):
+            at = BAND * (node >> 1) + node % BAND
+            columns[at] = _added_to_byte(columns[at], node & 1, -root)
+        for first in range(BAND * band, min(BAND * (band + 1), n), 4):
+            for top in range(band, bands, 2):
+                _tile(counts, top, columns, first, starts, matrix)
+    for row in range(len(matrix)):
+        for col in range(n if row < n else 0, stride):
+            matrix[row, col] = 0
+    for top in range(0, len(matrix), BAND):
+        for left in range(top + BAND, len(matrix), BAND):
+            lookups.mirror(matrix, top * stride + left, left * stride + top, stride)
+
+
+@inner(forceinline=True)
+def _added_to_byte(twice: int, byte: int, amount: int) -> int:
+    mask = 0xFF << 8 * byte
+    return (twice & (0xFFFF ^ mask) | (twice + (amount << 8 * byte)) & mask) * 0x1_0001
+
+
+@inner(forceinline=True)
+def _tile(
+    counts: Counts, top: int, columns: NDArray[np.uint32], first: int, starts: Halves, to: Halves
+) -> None:
+    """Two bands of four columns, which are stored as rows."""
+    a = b = halfwords.full(starts[first])
+    c = d = halfwords.full(starts[first + 1])
+    e = f = halfwords.full(starts[first + 2])
+    g = h = halfwords.full(starts[first + 3])
+    above, below = top * columns.size, min(top + 1, len(counts) - 1) * columns.size
+    for at in range(0, columns.size, BAND):
+        upper, lower = halfwords.load(counts, above + at), halfwords.load(counts, below + at)
+        i = at + (first & BAND - 1)
+        a, b = _add(a, b, upper, lower, columns[np.uint64(i)])
+        c, d = _add(c, d, upper, lower, columns[np.uint64(i + 1)])
+        e, f = _add(e, f, upper, lower, columns[np.uint64(i + 2)])
+        g, h = _add(g, h, upper, lower, columns[np.uint64(i + 3)])
+    for i, sums in enumerate((a, b, c, d, e, f, g, h)):
+        halfwords.store(to, (first + (i >> 1)) * to.shape[1] + BAND * (top + (i & 1)), sums)
+
+
+@inner(forceinline=True)
+def _add(above: Any, below: Any, upper: Any, lower: Any, pair: np.uint32) -> tuple[Any, Any]:
+    above = halfwords.add_byte_products(above, upper, pair)
+    return above, halfwords.add_byte_products(below, lower, pair)
+
+
+@kernel(allocates=False)
+def _invert(counts: Counts, mean: float, root: int, values: Floats, vectors: Floats) -> bool:
+    """Turn the parabola's values into B's. False if one repeats, or lies on the left-hand side."""
+    for i in range(values.size):
+        values[i] = root / 2 + math.sqrt(values[i] + root * root / 4)
+    for i in range(len(vectors)):
+        # The two sides differ in every entry of Bx, so the largest one tells.
+        row, image = 0, 0.0
+        for node in range(vectors.shape[1]):
+            row = node if abs(vectors[i, node]) > abs(vectors[i, row]) else row
+        for node in range(vectors.shape[1]):
+            both = counts[row // BAND, node >> 1, row % BAND]
+            image += ((both >> 8 * (node & 1) & 0xFF) - mean) * vectors[i, node]
+        if not abs(image / vectors[i, row] - values[i]) < 1e-4 * values[i]:
+            return False
+        if not values[i] - values[i + 1] > 2 * TIE * values[0]:
+            return False
+    return True
