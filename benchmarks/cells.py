@@ -1,7 +1,6 @@
 """The cells that are measured, and mcengine's bare replicate loop on one of them."""
 
 import sys
-from itertools import count as count_up
 from typing import NamedTuple
 
 from mcengine import Study
@@ -55,13 +54,16 @@ class Replicates:
         self.draw = GraphSampler(scenario, "replicate")
         self._evaluate = Evaluator(scenario, self.columns, {})
         self._simulate = blocks.Replicates(scenario, self.columns, {}).simulator(sys.maxsize)
-        self._numbers, self._watch = count_up(), Watch()
+        self._asked, self._computed, self._watch = 0, 0, Watch()
 
     def measure(self, sample: Sample, planted: Nodes) -> list[float]:
         return self._evaluate([(sample, planted)]).values
 
-    def __call__(self) -> list[float]:
-        result = self._simulate(next(self._numbers), self._watch, False)
-        if result.failures:  # Or the time of failing would pass for the time of a replicate.
-            raise next(iter(result.failures.values()))
-        return result.values
+    def __call__(self) -> None:
+        """Small replicates are computed in batches, so some calls do the work of the next ones."""
+        self._asked += 1
+        if self._asked > self._computed:
+            result = self._simulate(self._computed, self._watch, False)
+            if result.failures:  # Or the time of failing would pass for the time of a replicate.
+                raise next(iter(result.failures.values()))
+            self._computed += result.replicates

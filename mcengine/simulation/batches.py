@@ -4,13 +4,12 @@ The code of a whole replicate does not fit in a core's caches and branch predict
 one stage does. Each graph is still drawn and solved alone, so no number depends on the batch.
 """
 
-from contextlib import suppress
-
-from mcengine._compiled import Nodes
+from mcengine._compiled import Floats, Nodes
+from mcengine.graphs.residual import Residual
 from mcengine.simulation.evaluation import Evaluation, Evaluator
 from mcengine.simulation.replicate import GraphSampler
 from mcengine.simulation.watching import Watch
-from mcengine.statistics.sample import Sample
+from mcengine.spectra import Spectrum, leading_eigenpairs
 from mcengine.study.scenario import Scenario
 
 #: A batch's graphs and eigenvectors should stay in the cache.
@@ -27,29 +26,38 @@ def batch_size(scenario: Scenario) -> int:
 
 
 class Batches:
-    """Evaluates replicates, for rising numbers below ``stop``."""
+    """Evaluates one replicate or several, each time from the next number below ``stop``."""
 
     def __init__(self, sampler: GraphSampler, evaluate: Evaluator, size: int, stop: int) -> None:
         self._sampler, self._evaluate, self._size, self._stop = sampler, evaluate, size, stop
-        self._first = self._next = 0
-        self._samples: list[Sample] = []
-        self._planted: list[Nodes] = []
-        self._rows: list[list[float]] = []
+        self._numbers = range(0)
+        self._drawn: list[tuple[Residual, Nodes]] = []
+        self._spectra: list[Spectrum] = []
+        self._rows: Floats | None = None
 
     def __call__(self, number: int, watch: Watch, timed: bool) -> Evaluation:
-        if number >= self._next and self._size > 1 and not timed:
-            self._prepare(number)
-        if (place := number - self._first) >= len(self._rows):
+        if number not in self._numbers and self._size > 1 and not timed:
+            self._numbers = range(number, min(number + self._size, self._stop))
+            self._rows = self._begin()
+        if self._rows is None or number not in self._numbers:
             return self._evaluate(self._sampler.samples(number), watch, timed)
         if self._evaluate.begins_all:
-            return Evaluation(self._rows[place], {}, {}, {})
-        drawn = self._samples[place], self._planted[place]
-        return self._evaluate.complete(self._rows[place], drawn, watch)
+            return Evaluation(self._rows.ravel().tolist(), replicates=len(self._rows))
+        place = number - self._numbers.start
+        residual, planted = self._drawn[place]
+        sample = self._sampler.sample(number, residual)
+        if self._spectra:
+            sample.shared(("spectrum", self._evaluate.eigenvectors), lambda: self._spectra[place])
+        return self._evaluate.complete(self._rows[place].tolist(), sample, planted, watch)
 
-    def _prepare(self, first: int) -> None:
-        self._first, self._next, self._rows = first, min(first + self._size, self._stop), []
-        # Whatever fails here fails again in its own replicate, which records it.
-        with suppress(Exception):
-            numbers = range(first, self._next)
-            self._samples, self._planted = self._sampler.batch(numbers, self._samples)
-            self._rows = self._evaluate.begin(self._samples)
+    def _begin(self) -> Floats | None:
+        """None if anything fails. It then fails again in its own replicate, which records it."""
+        try:
+            self._drawn = self._sampler.batch(self._numbers, self._drawn)
+            spent, self._spectra, count = self._spectra, [], self._evaluate.eigenvectors
+            for residual, _ in self._drawn if count else ():
+                del spent[-1:]
+                self._spectra.append(leading_eigenpairs(residual, count))
+            return self._evaluate.begin(self._spectra, len(self._drawn))
+        except Exception:
+            return None

@@ -124,14 +124,13 @@ def _loop(
     test_seconds: dict[Column, list[float]] = {}
     now = time.perf_counter()
     deadline, untimed = now + longest, start + _TIMED
-    number, untimed_since = start - 1, 0.0
+    done, untimed_since = start, 0.0
     with counting_warnings(watch):
-        # A replicate can take 50 microseconds, so each call in this loop counts.
-        for number in range(start, stop):
+        while (number := done) < stop:
             watch.number, watch.began = number, now
             result = simulate(number, watch, number < untimed)
             values.extend(result.values)
-            now = time.perf_counter()
+            now, done = time.perf_counter(), number + result.replicates
             if number < untimed:
                 untimed_since = now
                 if not compiled_since(watch.began):
@@ -147,11 +146,11 @@ def _loop(
             if now > deadline:
                 break
     # The later replicates' mean, or else the first ones' median, leaves out any imports.
-    if number + 1 - untimed >= _TIMED and not compiled_since(untimed_since):
-        seconds = [(now - untimed_since) / (number + 1 - untimed)]
+    if done - untimed >= _TIMED and not compiled_since(untimed_since):
+        seconds = [(now - untimed_since) / (done - untimed)]
     return Block(
         start,
-        np.frombuffer(values).reshape(number + 1 - start, what.width),
+        np.frombuffer(values).reshape(done - start, what.width),
         errors,
         statistics.median_low(seconds) if seconds else None,
         environment(),

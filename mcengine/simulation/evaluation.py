@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcengine._compiled import Nodes
+from mcengine._compiled import Floats, Nodes
 from mcengine.errors import InputError
 from mcengine.simulation.watching import DECOMPOSING, DRAWING, Watch
+from mcengine.spectra import Spectrum
 from mcengine.statistics.sample import Sample
 from mcengine.statistics.stack import Stack
 from mcengine.study.axes import AXES
@@ -32,6 +33,8 @@ class Evaluation:
     seconds: dict[Column, float] = field(default_factory=dict)
     #: Likewise, for each test that used a decomposition, whether an eigenvalue in it repeats.
     ties: dict[Column, bool] = field(default_factory=dict)
+    #: If more than one, their values stand end to end, and none of them failed.
+    replicates: int = 1
 
 
 class _Series(NamedTuple):
@@ -67,7 +70,7 @@ class Evaluator:
         #: Whether ``begin`` leaves nothing to ``complete``.
         self.begins_all = not self._unstacked
         decomposes = any(series.decomposes for series in self._series)
-        self._eigenvectors = scenario.eigenvectors if decomposes else 0
+        self.eigenvectors = scenario.eigenvectors if decomposes else 0
 
     def __call__(
         self,
@@ -78,23 +81,22 @@ class Evaluator:
         result = Evaluation([math.nan] * self._width, {}, {}, {})
         return self._fill(result, self._series, samples, watch or Watch(), timed)
 
-    def begin(self, samples: Sequence[Sample]) -> list[list[float]]:
-        """A row for each static replicate, with the columns that are computed together."""
-        stack, columns = Stack(samples), np.empty((self._width, len(samples)))
-        if self._eigenvectors:
-            stack.solve(self._eigenvectors)
-        columns.fill(math.nan)
+    def begin(self, spectra: Sequence[Spectrum], replicates: int) -> Floats:
+        """A row for each static replicate, with the columns that its spectrum alone decides."""
+        stack, rows = Stack(spectra), np.empty((replicates, self._width))
         for series in self._series:
             if series.measure_stack is not None:
-                column = columns[series.places[1]]
-                column[:] = series.measure_stack(stack)
-                column[column != column] = UNDEFINED
-        rows: list[list[float]] = columns.T.tolist()
+                rows[:, series.places[1]] = series.measure_stack(stack)
+        rows[np.isnan(rows)] = UNDEFINED
+        for series in self._unstacked:
+            rows[:, series.places[1]] = math.nan
         return rows
 
-    def complete(self, row: list[float], drawn: tuple[Sample, Nodes], watch: Watch) -> Evaluation:
+    def complete(
+        self, row: list[float], sample: Sample, planted: Nodes, watch: Watch
+    ) -> Evaluation:
         """Fill in the rest of a row that was begun."""
-        return self._fill(Evaluation(row, {}, {}, {}), self._unstacked, (drawn,), watch)
+        return self._fill(Evaluation(row, {}, {}, {}), self._unstacked, ((sample, planted),), watch)
 
     def _fill(
         self,
@@ -211,6 +213,6 @@ def _distinct(count: int, places: dict[int, int]) -> _Series:
         return sample.spectrum(count).distinct
 
     def measure_stack(stack: Stack) -> list[int]:
-        return [spectrum.distinct for spectrum in stack.spectra(count)]
+        return [spectrum.distinct for spectrum in stack.spectra]
 
     return _Series(DECOMPOSING, measure, places, True, None, measure_stack)

@@ -3,7 +3,7 @@
 import functools
 import json
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -60,34 +60,39 @@ class GraphSampler:
         return residual, nodes
 
     def batch(
-        self, numbers: Sequence[int], spent: list[Sample]
-    ) -> tuple[list[Sample], list[Nodes]]:
-        """What the tests receive in some replicates of a static study.
+        self, numbers: range, spent: list[tuple[Residual, Nodes]]
+    ) -> list[tuple[Residual, Nodes]]:
+        """Several graphs of a built-in model.
 
-        The ``spent`` samples are let go one at a time. Freed all at once, their memory would go
-        back to the system and return as new pages.
+        The ``spent`` ones are let go one at a time. Freed all at once, their memory would go back
+        to the system and return as new pages.
         """
+        if self._plant is None:
+            generators = self._streams.for_raw_words(numbers)
+        else:
+            generators = [self._streams[number] for number in numbers]
         drawn = []
-        for rng in [self._streams[number] for number in numbers]:
+        for rng in generators:
             del spent[-1:]
             drawn.append(self._draw(rng))
-        planned, cell, generators = self._planned, self._cell, self._generators
-        samples = [
-            Sample(residual, planned, cell=cell, generator=functools.partial(generators, number))
-            for number, (residual, _) in zip(numbers, drawn, strict=True)
-        ]
-        return samples, [planted for _, planted in drawn]
+        return drawn
+
+    def sample(self, number: int, residual: Residual, previous: Sample | None = None) -> Sample:
+        generator = functools.partial(self._generators, number)
+        return Sample(
+            residual, self._planned, cell=self._cell, generator=generator, previous=previous
+        )
 
     def samples(self, number: int) -> Iterator[tuple[Sample, Nodes]]:
         """What the tests receive at each step. A static replicate is a path of one step."""
-        if not self._scenario.steps:
-            yield from zip(*self.batch((number,), []), strict=True)
-            return
-        sample, generator = None, functools.partial(self._generators, number)
-        for residual, planted in draw_path(self._scenario, self._background, self._streams[number]):
-            sample = Sample(
-                residual, self._planned, cell=self._cell, generator=generator, previous=sample
-            )
+        scenario, sample = self._scenario, None
+        path = (
+            draw_path(scenario, self._background, self._streams[number])
+            if scenario.steps
+            else [self(number)]
+        )
+        for residual, planted in path:
+            sample = self.sample(number, residual, sample)
             yield sample, planted
 
 

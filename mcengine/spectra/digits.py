@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mcengine._compiled import Floats, inner, kernel
+from mcengine._compiled import Floats, inner
 from mcengine._hardware import halfwords, integers, simd
 
 #: By band of rows, pair of columns and row: a byte, or a signed halfword, for each of the columns.
@@ -28,13 +28,8 @@ def shapes(n: int) -> tuple[tuple[int, int, int], int]:
     return (-(-n // BAND), pairs, BAND), 4 * pairs
 
 
-@kernel(allocates=False)
-def encode(matrix: NDArray[np.uint8], counts: Counts) -> None:
-    interleave(matrix, counts)
-
-
 @inner()
-def interleave(matrix: NDArray[np.integer], counts: Counts) -> None:
+def encode(matrix: NDArray[np.integer], counts: Counts) -> None:
     """``matrix`` is padded with zeros. By symmetry, two of its rows are a pair of columns."""
     # Four bands are a cache line of each row. More at a time would crowd a few sets of the cache.
     for left in range(0, len(counts), 4):

@@ -114,9 +114,9 @@ def packed(residual: Residual, packing: Packing) -> Layout:
 def _packed_room(n: int, planes: int, rank: int) -> tuple[Layout, Room, tuple[Floats, Floats]]:
     """A layout that is yet to be filled in, its room for packing, and that for the expectation."""
     room, factors, strengths = room_for(n, planes), np.zeros((rank, padded_size(n))), np.empty(rank)
-    codes = room.codes if room.counts is None else None
+    codes, counts = (room.codes, None) if room.codes.size else (None, room.counts)
     operator = Operator(
-        None, None, None, codes, room.counts, None, room.work, *NO_EXTRAS, factors, strengths
+        None, None, None, codes, counts, None, room.work, *NO_EXTRAS, factors, strengths
     )
     return (operator, np.arange(n, dtype=np.int32)), room, (strengths, factors[:, :n])
 

@@ -29,6 +29,7 @@ NO_EXTRAS: Extras = np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)
 #: AVX-512 looks up sums sooner, and other processors lack the instructions.
 _MOST_NODES_BY_DIGITS = digits.MOST_NODES if processor.HAS_AVX2 and not processor.HAS_AVX512 else 0
 _NO_CODES: Codes = np.empty((0, 0, 0, 0), np.uint64)
+_NO_COUNTS: Counts = np.empty((0, 0, 0), np.uint16)
 #: The pairs whose places in the matrix are worked out together, in vector registers.
 _BATCH = 256
 
@@ -64,11 +65,11 @@ def _cheapest(n: int, weights: Floats, small: Bytes) -> tuple[int, int, float, f
 
 
 class Room(NamedTuple):
-    """Memory for a graph's bytes, for its planes or else its counts, and to multiply in."""
+    """Memory for a graph's bytes, for its planes and its counts, of which one is empty, and to multiply in."""
 
     matrix: Bytes
     codes: Codes
-    counts: Counts | None
+    counts: Counts
     work: Floats
 
 
@@ -81,7 +82,7 @@ def room_for(n: int, planes: int) -> Room:
         counts = reused("codes", *layers, dtype=np.uint16)
         return Room(matrix, _NO_CODES, counts, reused("sums", size))
     shape, size = sums.shapes(n, planes)
-    return Room(matrix, reused("codes", *shape, dtype=np.uint64), None, reused("sums", size))
+    return Room(matrix, reused("codes", *shape, dtype=np.uint64), _NO_COUNTS, reused("sums", size))
 
 
 def pack(graph: Graph, packing: Packing, room: Room) -> Extras:
@@ -89,9 +90,7 @@ def pack(graph: Graph, packing: Packing, room: Room) -> Extras:
     (matrix, codes, counts, _), (planes, misfits, small), extras = room, packing, NO_EXTRAS
     if misfits:
         extras = np.empty(misfits, np.int32), np.empty(misfits, np.int32), np.empty(misfits)
-    _pack(graph.rows, graph.cols, weights_of(graph), small, planes, matrix, codes, *extras)
-    if counts is not None:
-        digits.encode(matrix, counts)
+    _pack(graph.rows, graph.cols, weights_of(graph), small, planes, matrix, codes, counts, *extras)
     return extras
 
 
@@ -104,6 +103,7 @@ def _pack(
     planes: int,
     matrix: Bytes,
     codes: Codes,
+    counts: Counts,
     extra_rows: Nodes,
     extra_cols: Nodes,
     extra_weights: Floats,
@@ -126,6 +126,7 @@ def _pack(
         for left in range(top, len(matrix) - 1, 16):
             lookups.mirror(matrix, top * stride + left, left * stride + top, stride)
     sums.encode(matrix, codes)
+    digits.encode(matrix, counts)
 
 
 @inner(allocates=True)

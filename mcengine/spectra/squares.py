@@ -97,7 +97,7 @@ def _multiply_out(
             sizes = np.int32(sizes + abs(np.int32(matrix[row, col])))
         if sizes >= 2**16:  # A product with a digit could overflow.
             return mean, 0
-    digits.interleave(matrix, square)
+    digits.encode(matrix, square)
 
     # What is left is h 1' + 1 h', which is half the difference of two squares.
     squares = 0.0

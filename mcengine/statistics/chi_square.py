@@ -7,8 +7,8 @@ import numpy as np
 from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine.statistics.declaration import Statistic
 from mcengine.statistics.plane import DEFAULT_ANGLES, Angles, Slots, locate
-from mcengine.statistics.sample import Sample
-from mcengine.statistics.stack import Stack, on_one
+from mcengine.statistics.sample import Sample, on_one
+from mcengine.statistics.stack import Stack
 from mcengine.statistics.standouts import standouts
 
 
@@ -34,8 +34,8 @@ def outlying_nodes(sample: Sample, *, k: float = 0.0, angles: Angles = DEFAULT_A
 
 
 def _maxima(stack: Stack, k: float, angles: Angles) -> tuple[Floats, Floats]:
-    planes = stack.shared(("planes", angles), locate, stack.spectra(2), angles)
-    maxima = np.empty(len(stack.samples)), np.empty(len(stack.samples))
+    planes = stack.shared(("planes", angles), locate, stack.spectra, angles)
+    maxima = np.empty(len(stack.spectra)), np.empty(len(stack.spectra))
     _rotate_each(*planes, float(k), *maxima)
     return maxima
 

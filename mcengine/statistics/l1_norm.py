@@ -10,8 +10,8 @@ import numpy as np
 
 from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine.statistics.declaration import Statistic
-from mcengine.statistics.sample import Sample
-from mcengine.statistics.stack import Stack, on_one
+from mcengine.statistics.sample import Sample, on_one
+from mcengine.statistics.stack import Stack
 from mcengine.statistics.standouts import standouts
 
 #: Spreads and differences of norms up to this size are zero. It lies well above the rounding of
@@ -72,7 +72,7 @@ def against_own_norms(estimator: int, stack: Stack, *, m: int) -> Floats:
 
 
 def _own_statistics(stack: Stack, m: int) -> Floats:
-    ranked = stack.l1_norms(m).copy()
+    ranked = stack.l1_norms(m)
     ranked.sort()
     statistics = np.empty((3, len(ranked)))
     _fill_own_statistics(ranked, *extreme_value_constants(m), statistics)

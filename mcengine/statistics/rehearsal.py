@@ -14,7 +14,6 @@ from mcengine.spectra.filtered import extremes
 from mcengine.spectra.recurrence import LEDGER_WIDTH
 from mcengine.spectra.spectrum import NOISE, Spectrum
 from mcengine.statistics import chi_square, l1_norm
-from mcengine.statistics.sample import Sample
 from mcengine.statistics.stack import Stack
 
 #: The call that every cell needs, and that is taken first.
@@ -77,6 +76,4 @@ def _steps(route: Route) -> None:
 
 def _stack() -> Stack:
     """One that needs no solver."""
-    sample = Sample(_residual(), 3)
-    sample.shared(("spectrum", 3), lambda: Spectrum(np.ones(3), np.eye(3, _NODES), 3, NOISE))
-    return Stack([sample])
+    return Stack([Spectrum(np.ones(3), np.eye(3, _NODES), 3, NOISE)])

@@ -1,35 +1,22 @@
 """One graph as the tests see it."""
 
-import math
 import time
 from collections.abc import Callable, Hashable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from mcengine._compiled import Floats, Nodes, kernel
+from mcengine._compiled import Floats, Nodes
 from mcengine.errors import InputError
 from mcengine.graphs.residual import Residual
 from mcengine.spectra import Spectrum, leading_eigenpairs
+from mcengine.statistics.stack import SharedWork, Stack
 
 if TYPE_CHECKING:
     import networkx
 
 Value = TypeVar("Value")
-_UNKNOWN = object()
-
-
-class SharedWork:
-    _shared: dict[Hashable, Any]
-
-    def shared(self, key: Hashable, compute: Callable[..., Value], *arguments: Any) -> Value:
-        """Call ``compute`` once, for all the tests that ask by the same key."""
-        value: Value = self._shared.get(key, _UNKNOWN)
-        if value is _UNKNOWN:
-            value = self._shared[key] = compute(*arguments)
-        return value
 
 
 class Sample(SharedWork):
@@ -209,10 +196,13 @@ class Sample(SharedWork):
         >>> bool(1 <= sample.l1_norms(3).min() <= 16)
         True
         """
-        return self._all_l1_norms(self.spectrum(count))[:count].copy()
+        norms: Floats = self._stack(count).l1_norms(count)[0]
+        return norms
 
-    def _all_l1_norms(self, spectrum: Spectrum) -> Floats:
-        return self.shared(("l1", len(spectrum.values)), _l1_norms, spectrum.vectors)
+    def _stack(self, count: int) -> Stack:
+        """Of this graph alone."""
+        spectrum = self.spectrum(count)
+        return self.shared(("stack", len(spectrum.values)), Stack, (spectrum,))
 
     def spectrum(self, count: int) -> Spectrum:
         """The solver's own result, with at least ``count`` eigenpairs."""
@@ -245,19 +235,10 @@ class Sample(SharedWork):
         return self.shared(("carried", key), advance)
 
 
-def _l1_norms(vectors: NDArray[np.floating]) -> Floats:
-    norms = np.empty(len(vectors))
-    _fill_l1_norms(vectors, norms)
-    return norms
+def on_one(compute_stack: Callable[..., Floats]) -> Callable[..., float]:
+    """The same test for one sample. It uses ``m`` eigenvectors, or else two."""
 
+    def compute(sample: Sample, **keywords: Any) -> float:
+        return compute_stack(sample._stack(keywords.get("m", 2)), **keywords).item()
 
-@kernel(allocates=False, fastmath={"reassoc"})
-def _fill_l1_norms(vectors: NDArray[np.floating], norms: Floats) -> None:
-    """Sum in fixed point, which is exact, so that the order of the nodes changes no bit."""
-    count, n = vectors.shape
-    unit = 2.0 ** math.floor(52 - math.log2(n) / 2)  # No norm exceeds sqrt(n).
-    for index in range(count):
-        total = 0.0
-        for node in range(n):
-            total += np.rint(abs(vectors[index, node]) * unit)
-        norms[index] = total / unit
+    return compute

@@ -7,13 +7,15 @@ import hashlib
 import json
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Literal
+from itertools import repeat
+from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 from numpy.typing import NDArray
 
 from mcengine.study.axes import Value
+from mcengine.study.first_words import Prefetched, first_words
 
 Purpose = Literal["background", "history", "replicate", "trial"]
 Words = NDArray[np.uint32]
@@ -45,6 +47,7 @@ class Streams:
         self._entropy = np.frombuffer(digest[:16], dtype="<u4").astype(np.uint32)
         self._first, self._seeds = 0, np.empty((0, 4), np.uint64)
         self._next: int | None = None
+        self._fetched, self._words = range(0), np.empty((0, 0), np.uint64)
 
     def __getitem__(self, number: int) -> np.random.Generator:
         """A fresh generator, however often the number has been asked for."""
@@ -54,6 +57,18 @@ class Streams:
         self._next = number + 1
         seed = self._seeds[place] if 0 <= place < len(self._seeds) else None
         return np.random.Generator(np.random.PCG64(_Sequence(self._entropy, number, seed)))
+
+    def for_raw_words(self, numbers: range) -> list[np.random.Generator]:
+        """Quicker to make, but fit only for ``bit_generator.random_raw``."""
+        if not 1 < len(numbers) <= _BATCH or numbers.stop > 2**31:
+            return [self[number] for number in numbers]
+        if numbers[0] not in self._fetched or numbers[-1] not in self._fetched:
+            self._fetched = range(numbers[0], numbers[0] + _BATCH)
+            self._words = first_words(_seeds(self._entropy, numbers[0]))
+        # Drawing changes the words, which serve as its state.
+        rows = self._words[numbers.start - self._fetched.start :][: len(numbers)].copy()
+        stand_ins = map(Prefetched, rows, repeat(self.__getitem__), numbers)
+        return cast(list[np.random.Generator], list(stand_ins))
 
 
 class _Sequence(ISpawnableSeedSequence):

@@ -7,7 +7,7 @@ import mcengine
 from mcengine.simulation import batches
 from mcengine.simulation.blocks import Replicates, compute_block
 from mcengine.simulation.replicate import GraphSampler
-from mcengine.statistics import sample, stack
+from mcengine.statistics import sample
 from mcengine.study.definition import compiled
 
 TESTS = ["chi2", "l1_median_iqr", "egonet"]
@@ -40,7 +40,7 @@ def test_no_value_depends_on_its_neighbours(model, density):
 def test_each_graph_is_drawn_once_and_solved_only_if_a_test_asks(monkeypatch):
     drawn, solved, draw, solve = [], [], GraphSampler._draw, sample.leading_eigenpairs
     monkeypatch.setattr(GraphSampler, "_draw", lambda *a: drawn.append(1) or draw(*a))
-    for module in sample, stack:
+    for module in sample, batches:
         monkeypatch.setattr(module, "leading_eigenpairs", lambda *a: solved.append(1) or solve(*a))
     what = cell()
     compute_block(what, 0, 50)
@@ -71,7 +71,7 @@ def test_a_failure_stays_with_its_own_replicate(monkeypatch, stage):
         monkeypatch.setattr(GraphSampler, "_draw", failing_draw)
     else:
         monkeypatch.setattr(sample, "leading_eigenpairs", failing_solve)
-        monkeypatch.setattr(stack, "leading_eigenpairs", failing_solve)
+        monkeypatch.setattr(batches, "leading_eigenpairs", failing_solve)
     block = compute_block(what, 0, 50)
     assert list(block.errors) == [20]
     np.testing.assert_array_equal(np.delete(block.values, 20, 0), np.delete(sound, 20, 0))

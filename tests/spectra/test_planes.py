@@ -41,7 +41,8 @@ def test_the_product_is_numpys(sums):
 
 @pytest.mark.skipif(not processor.HAS_AVX2, reason="the processor has no AVX2")
 def test_the_product_by_digits_keeps_48_bits_and_never_overflows():
-    multiply = digits.multiply
+    multiply, interleave = digits.multiply, digits.encode
+    encode = numba.njit(lambda matrix, counts: interleave(matrix, counts))
     product = numba.njit(lambda counts, work, x, y: multiply(counts, work, x, y))
     rng, most = np.random.default_rng(0), 2**digits.BITS - 1
     for n in [*range(1, 70), 255, 256, 257, digits.MOST_NODES]:
@@ -50,7 +51,7 @@ def test_the_product_by_digits_keeps_48_bits_and_never_overflows():
         upper = np.triu(rng.integers(most + 1, size=(n, n), dtype=np.uint8))
         matrix[:n, :n] = most if n % 2 == 0 else upper + np.triu(upper, 1).T
         counts = np.empty(shape, np.uint16)
-        digits.encode(matrix, counts)
+        encode(matrix, counts)
         uneven, even = rng.normal(size=(n, 2)) * [1e-60, 1e60], np.ones((n, 2)) * [1, -1]
         for given in uneven, even, uneven * [0, 1]:
             x, y = np.zeros((size, 2)), np.full((size + 32, 2), np.nan)
