@@ -45,7 +45,7 @@ class Cell(NamedTuple):
 
 
 class Replicates:
-    """Call it for one more replicate of a one-cell study, computed as a worker computes it."""
+    """Call it for more replicates of a one-cell study, computed as a worker computes them."""
 
     def __init__(self, study: Study) -> None:
         inner = compiled(study)
@@ -54,16 +54,15 @@ class Replicates:
         self.draw = GraphSampler(scenario, "replicate")
         self._evaluate = Evaluator(scenario, self.columns, {})
         self._simulate = blocks.Replicates(scenario, self.columns, {}).simulator(sys.maxsize)
-        self._asked, self._computed, self._watch = 0, 0, Watch()
+        self._next, self._watch = 0, Watch()
 
     def measure(self, sample: Sample, planted: Nodes) -> list[float]:
         return self._evaluate([(sample, planted)]).values
 
-    def __call__(self) -> None:
-        """Small replicates are computed in batches, so some calls do the work of the next ones."""
-        self._asked += 1
-        if self._asked > self._computed:
-            result = self._simulate(self._computed, self._watch, False)
-            if result.failures:  # Or the time of failing would pass for the time of a replicate.
-                raise next(iter(result.failures.values()))
-            self._computed += result.replicates
+    def __call__(self) -> int:
+        """How many were computed, since small ones come in batches."""
+        result = self._simulate(self._next, self._watch, False)
+        if result.failures:  # Or the time of failing would pass for the time of a replicate.
+            raise next(iter(result.failures.values()))
+        self._next += result.replicates
+        return result.replicates

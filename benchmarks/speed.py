@@ -42,14 +42,14 @@ class Race(NamedTuple):
 
 
 def alternate(*contenders: Callable[[], object], rounds: int, seconds: float) -> list[float]:
-    """Each one's median CPU seconds a call, over rounds in which they take turns."""
+    """Each one's median CPU seconds a call or replicate, over rounds in which they take turns."""
     times: list[list[float]] = [[] for _ in contenders]
     for _ in range(rounds):
         for contender, own in zip(contenders, times, strict=True):
             began, calls = time.thread_time(), 0
             while (spent := time.thread_time() - began) < seconds / rounds or not calls:
-                contender()
-                calls += 1
+                done = contender()
+                calls += done if isinstance(contender, Replicates) else 1
             own.append(spent / calls)
     return [statistics.median(own) for own in times]
 

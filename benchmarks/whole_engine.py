@@ -112,8 +112,7 @@ def _loop_rate(cell: Cell, turn: int) -> float:
         replicate()
         began, done = time.thread_time(), 0
         while (spent := time.thread_time() - began) < _LOOP_SECONDS:
-            replicate()
-            done += 1
+            done += replicate()
     return done / spent
 
 

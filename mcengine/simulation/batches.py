@@ -12,24 +12,36 @@ from mcengine.simulation.watching import Watch
 from mcengine.spectra import Spectrum, leading_eigenpairs
 from mcengine.study.scenario import Scenario
 
-#: A batch's graphs and eigenvectors should stay in the cache.
-_BATCH_BYTES = 3_000_000
-_LARGEST_BATCH = 32
+#: The graphs that are drawn in a row should stay in the L2 cache until they are solved.
+_GROUP_BYTES, _LARGEST_GROUP = 400_000, 32
+#: A batch's graphs and eigenvectors take no more than this, and so a fraction of a second.
+_BATCH_BYTES, _LARGEST_BATCH = 8_000_000, 128
 
 
-def batch_size(scenario: Scenario) -> int:
-    """1 wherever a replicate's time, warnings and failures must be watched as they happen."""
+def batch_sizes(scenario: Scenario) -> tuple[int, int]:
+    """How many replicates are tested together, and how many of those are drawn in a row.
+
+    Both are 1 wherever a replicate's time, warnings and failures must be watched as they happen.
+    """
     if scenario.steps or scenario.timeout is not None or list(scenario.catalogue.functions()):
-        return 1
-    each = (16 if scenario.counts else 8) * scenario.pairs + 8 * scenario.n * scenario.eigenvectors
-    return max(1, min(_LARGEST_BATCH, int(_BATCH_BYTES / (each + 8 * scenario.n))))
+        return 1, 1
+    graph = (16 if scenario.counts else 8) * scenario.pairs + 8 * scenario.n
+    batch = _BATCH_BYTES / (graph + 8 * scenario.n * scenario.eigenvectors)
+    group = _GROUP_BYTES / graph
+    return max(1, min(_LARGEST_BATCH, int(batch))), max(1, min(_LARGEST_GROUP, int(group)))
 
 
 class Batches:
     """Evaluates one replicate or several, each time from the next number below ``stop``."""
 
-    def __init__(self, sampler: GraphSampler, evaluate: Evaluator, size: int, stop: int) -> None:
-        self._sampler, self._evaluate, self._size, self._stop = sampler, evaluate, size, stop
+    def __init__(
+        self, sampler: GraphSampler, evaluate: Evaluator, sizes: tuple[int, int], stop: int
+    ) -> None:
+        self._sampler, self._evaluate, self._stop = sampler, evaluate, stop
+        self._size, self._group = sizes
+        # Where some columns need the graphs, a batch is one group.
+        if not evaluate.begins_all:
+            self._size = min(sizes)
         self._numbers = range(0)
         self._drawn: list[tuple[Residual, Nodes]] = []
         self._spectra: list[Spectrum] = []
@@ -53,11 +65,23 @@ class Batches:
     def _begin(self) -> Floats | None:
         """None if anything fails. It then fails again in its own replicate, which records it."""
         try:
-            self._drawn = self._sampler.batch(self._numbers, self._drawn)
-            spent, self._spectra, count = self._spectra, [], self._evaluate.eigenvectors
-            for residual, _ in self._drawn if count else ():
-                del spent[-1:]
-                self._spectra.append(leading_eigenpairs(residual, count))
-            return self._evaluate.begin(self._spectra, len(self._drawn))
+            self._solve()
+            return self._evaluate.begin(self._spectra, len(self._numbers))
         except Exception:
             return None
+
+    def _solve(self) -> None:
+        """The last graphs and spectra are let go one at a time.
+
+        Freed all at once, their memory would go back to the system and return as new pages.
+        """
+        generators, draw = self._sampler.generators(self._numbers), self._sampler.draw
+        old_spectra, self._spectra, count = self._spectra, [], self._evaluate.eigenvectors
+        for first in range(0, len(generators), self._group):
+            old_graphs, self._drawn = self._drawn, []
+            for rng in generators[first : first + self._group]:
+                del old_graphs[-1:]
+                self._drawn.append(draw(rng))
+            for residual, _ in self._drawn if count else ():
+                del old_spectra[-1:]
+                self._spectra.append(leading_eigenpairs(residual, count))

@@ -13,7 +13,7 @@ import numpy as np
 
 from mcengine._compiled import Floats
 from mcengine.errors import InputError
-from mcengine.simulation.batches import Batches, batch_size
+from mcengine.simulation.batches import Batches, batch_sizes
 from mcengine.simulation.environment import environment
 from mcengine.simulation.evaluation import Evaluation, Evaluator
 from mcengine.simulation.replicate import GraphSampler
@@ -69,7 +69,7 @@ class Replicates:
         """For rising numbers below ``stop``, of which any that are timed come first."""
         sampler = GraphSampler(self.scenario, "replicate")
         evaluate = Evaluator(self.scenario, self.columns, self.references)
-        return Batches(sampler, evaluate, batch_size(self.scenario), stop)
+        return Batches(sampler, evaluate, batch_sizes(self.scenario), stop)
 
 
 @dataclass(frozen=True)

@@ -35,16 +35,16 @@ class GraphSampler:
         self._plant = scenario.planter() if self._size and not scenario.steps else None
         self._by_degree = bool(self._size) and scenario.anomaly_members == "degree"
         self._cell, self._planned = scenario.cell, scenario.eigenvectors
-        self._generators = functools.partial(_test_generator, scenario.seed, purpose, self._key)
+        self._for_tests = functools.partial(_test_generator, scenario.seed, purpose, self._key)
 
     @functools.cached_property
     def _background(self) -> Background:
         return _background(self._scenario)
 
     def __call__(self, number: int) -> tuple[Residual, Nodes]:
-        return self._draw(self._streams[number])
+        return self.draw(self._streams[number])
 
-    def _draw(self, rng: np.random.Generator) -> tuple[Residual, Nodes]:
+    def draw(self, rng: np.random.Generator) -> tuple[Residual, Nodes]:
         background, plant = self._background, self._plant
         if plant is None:
             return background(rng), _NO_NODES
@@ -59,26 +59,14 @@ class GraphSampler:
         residual = background(rng, with_anomaly)
         return residual, nodes
 
-    def batch(
-        self, numbers: range, spent: list[tuple[Residual, Nodes]]
-    ) -> list[tuple[Residual, Nodes]]:
-        """Several graphs of a built-in model.
-
-        The ``spent`` ones are let go one at a time. Freed all at once, their memory would go back
-        to the system and return as new pages.
-        """
+    def generators(self, numbers: range) -> list[np.random.Generator]:
+        """For a built-in model to ``draw`` those graphs with."""
         if self._plant is None:
-            generators = self._streams.for_raw_words(numbers)
-        else:
-            generators = [self._streams[number] for number in numbers]
-        drawn = []
-        for rng in generators:
-            del spent[-1:]
-            drawn.append(self._draw(rng))
-        return drawn
+            return self._streams.for_raw_words(numbers)
+        return [self._streams[number] for number in numbers]
 
     def sample(self, number: int, residual: Residual, previous: Sample | None = None) -> Sample:
-        generator = functools.partial(self._generators, number)
+        generator = functools.partial(self._for_tests, number)
         return Sample(
             residual, self._planned, cell=self._cell, generator=generator, previous=previous
         )
