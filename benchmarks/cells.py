@@ -6,7 +6,7 @@ from typing import NamedTuple
 from mcengine import Study
 from mcengine._compiled import Nodes
 from mcengine.simulation import blocks
-from mcengine.simulation.evaluation import Evaluator
+from mcengine.simulation.evaluation import Evaluation, Evaluator
 from mcengine.simulation.replicate import GraphSampler
 from mcengine.simulation.watching import Watch
 from mcengine.statistics import Sample
@@ -59,10 +59,13 @@ class Replicates:
     def measure(self, sample: Sample, planted: Nodes) -> list[float]:
         return self._evaluate([(sample, planted)]).values
 
-    def __call__(self) -> int:
-        """How many were computed, since small ones come in batches."""
+    def compute(self) -> Evaluation:
         result = self._simulate(self._next, self._watch, False)
         if result.failures:  # Or the time of failing would pass for the time of a replicate.
             raise next(iter(result.failures.values()))
         self._next += result.replicates
-        return result.replicates
+        return result
+
+    def __call__(self) -> int:
+        """How many were computed, since small ones come in batches."""
+        return self.compute().replicates

@@ -115,10 +115,10 @@ _rows = functools.cache(np.load)
 def _real_rows(case: Case) -> np.ndarray:
     replicate = cells.Replicates(case.study())
     with threadpool_limits(1):
-        rows, began = [replicate()], time.perf_counter()
+        values, began = replicate.compute().values, time.perf_counter()
         while time.perf_counter() < began + _SAMPLING_SECONDS:
-            rows.append(replicate())
-    return np.array(rows)
+            values += replicate.compute().values
+    return np.reshape(values, (-1, len(replicate.columns)))
 
 
 def busy_workers(workers: int, case: Case, *, random: bool = False) -> float:

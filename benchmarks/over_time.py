@@ -41,12 +41,12 @@ def steps() -> None:
             Replicates(mcengine.Study(tests=test, steps=STEPS, persistence=persistence, **cell))
             for persistence in (0, 0.7)
         ]
-        works = [lambda: [static() for _ in range(STEPS)], *paths]
-        times = np.empty((ROUNDS + 1, len(works)))
-        for place in np.ndindex(times.shape):
-            began = time.process_time()
-            works[place[1]]()
-            times[place] = (time.process_time() - began) / STEPS
+        times = np.empty((ROUNDS + 1, 1 + len(paths)))
+        for turn, kind in np.ndindex(times.shape):
+            began, graphs = time.process_time(), 0
+            while graphs < STEPS:
+                graphs += STEPS * paths[kind - 1]() if kind else static()
+            times[turn, kind] = (time.process_time() - began) / graphs
         ratios = np.median(times[1:, 1:] / times[1:, :1], axis=0)
         microseconds = figure(1e6 * np.median(times[1:, 0]))
         return [n, f"`{test}`", f"`{STATIC[test]}`", microseconds, *(f"{r:.2f}" for r in ratios)]

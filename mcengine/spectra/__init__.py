@@ -26,17 +26,16 @@ _FALLBACKS = {"plain": solve_plain, "dense": solve_dense, "restarted": solve_res
 
 def leading_eigenpairs(residual: Residual, count: int) -> Spectrum:
     """The ``count`` algebraically largest eigenpairs. The same input gives the same bits."""
+    if residual.graph.weights is not None and (spectrum := solve_squared(residual, count)):
+        return spectrum
     route, packing = route_of(residual, count)
-    spectrum = None
-    if route.method == "mixed":
+    if route.method == "dense":
+        spectrum = None
+    elif route.method == "mixed":
         spectrum = solve_mixed(residual, count)
-    elif route.method != "dense":
-        layout = layout_of(residual, route, packing)
-        if route.squared_look:
-            spectrum = solve_squared(layout, count, route.most_steps, route.squared_look)
-        if spectrum is None:
-            look = first_look(residual, route)
-            spectrum = solve_lanczos(layout, count, route.most_steps, look, route.squared)
+    else:
+        layout, look = layout_of(residual, route, packing), first_look(residual, route)
+        spectrum = solve_lanczos(layout, count, route.most_steps, look, route.squared)
     return spectrum or _FALLBACKS[route.fallback](residual, count)
 
 

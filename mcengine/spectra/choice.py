@@ -27,8 +27,6 @@ Weights = Literal["even", "uneven"]
 _LARGEST_DENSE = 2048
 #: Up to this many, LAPACK settles a rare one sooner than the dense solver could be compiled.
 _LARGEST_PLAIN = 256
-#: Up to this many, squaring a matrix of counts takes less time than the steps that it saves.
-_LARGEST_SQUARED = 640
 #: Below this mean count, listing a pair once for each count is quicker than weighting it.
 MOST_COPIES = 1.5
 
@@ -55,8 +53,6 @@ class Route:
     squared: bool
     #: Whether the slices hold a pair once for each of its counts, and so need no weights.
     repeated: bool
-    #: When to look first on a parabola that is multiplied out, or 0 if that would not pay.
-    squared_look: int
 
 
 def route_of(residual: Residual, count: int) -> tuple[Route, Packing | None]:
@@ -71,7 +67,9 @@ def route_of(residual: Residual, count: int) -> tuple[Route, Packing | None]:
     # Looking through the weights is worth while only where it might make Lanczos win.
     if 4 * count > n or not (is_even or has_planes):
         return choose_route(n, pairs, count, weights, None, 2.0), None
-    packing, cost, mean = best_packing(graph)
+    packing, cost, mean = best_packing(graph, hastily=True)
+    if not packing.planes:
+        return choose_route(n, pairs, count, weights, None, 2.0), None
     is_low = is_even and mean < 2 and (packing.planes == 1 or not has_planes)
     planes, copies = cost // 0.125 / 8, (mean + 0.05) // 0.1 / 10 if is_low else 2.0
     return choose_route(n, pairs, count, weights, planes if has_planes else None, copies), packing
@@ -122,11 +120,7 @@ def choose_route(
     most_steps = int((12 if fallback == "restarted" else 4) * steps)
     looks = _looks(n, pairs, count, weighted=weighted, cheap=seconds[method] < 1e-5 * steps)
     squared = count >= 20 and n > 256 and weights != "uneven" and 2 * entries < 0.3 * count * n
-    pays = method == "packed" and weights == "even" and count <= 2 and n <= _LARGEST_SQUARED
-    squared_look = int(0.48 * looks.uniform + 5) if pays and not avx512 else 0
-    return Route(
-        method, seconds[method], looks, most_steps, fallback, squared, repeated, squared_look
-    )
+    return Route(method, seconds[method], looks, most_steps, fallback, squared, repeated)
 
 
 def _product_seconds(n: int, *, avx512: bool) -> tuple[float, float, float]:

@@ -27,7 +27,7 @@ Extras = tuple[Nodes, Nodes, Floats]
 sums = sums_in_registers if processor.HAS_AVX512 else sums_in_memory
 NO_EXTRAS: Extras = np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)
 #: AVX-512 looks up sums sooner, and other processors lack the instructions.
-_MOST_NODES_BY_DIGITS = digits.MOST_NODES if processor.HAS_AVX2 and not processor.HAS_AVX512 else 0
+MOST_NODES_BY_DIGITS = digits.MOST_NODES if processor.HAS_AVX2 and not processor.HAS_AVX512 else 0
 _NO_CODES: Codes = np.empty((0, 0, 0, 0), np.uint64)
 _NO_COUNTS: Counts = np.empty((0, 0, 0), np.uint16)
 #: The pairs whose places in the matrix are worked out together, in vector registers.
@@ -45,19 +45,28 @@ class Packing(NamedTuple):
 BINARY = Packing(1, 0, np.empty(0, np.uint8))
 
 
-def best_packing(graph: Graph) -> tuple[Packing, float, float]:
-    """For a weighted graph. With it come a product's time, in planes, and ``survey``'s mean."""
+def best_packing(graph: Graph, *, hastily: bool = False) -> tuple[Packing, float, float]:
+    """For a weighted graph. With it come a product's time, in planes, and ``survey``'s mean.
+
+    Done ``hastily``, it has no planes if a few weights show that many are far too large.
+    """
     small = np.empty(len(graph.rows) + 63 & ~63, np.uint8)
-    planes, extras, cost, mean = _cheapest(graph.n, weights_of(graph), small)
+    planes, extras, cost, mean = _cheapest(graph.n, weights_of(graph), small, 128 * hastily)
     return Packing(planes, extras, small), cost, mean
 
 
 @kernel(allocates=False)
-def _cheapest(n: int, weights: Floats, small: Bytes) -> tuple[int, int, float, float]:
+def _cheapest(n: int, weights: Floats, small: Bytes, peeks: int) -> tuple[int, int, float, float]:
+    large = 0
+    for i in range(peeks if weights.size > peeks else 0):
+        large += weights[np.uint64(i * weights.size) // np.uint64(peeks)] >= 2**digits.BITS
+    # The pairs that would be kept apart then take longer than two planes.
+    if sums.EXTRA_COST * large * weights.size > 2 * peeks * n * n:
+        return 0, 0, math.inf, math.inf
     misfits, mean = survey(weights, small)
     planes, extras, least = 0, 0, math.inf
     for depth, left in enumerate(misfits):
-        by_digits = depth + 1 == digits.BITS and n <= _MOST_NODES_BY_DIGITS
+        by_digits = depth + 1 == digits.BITS and n <= MOST_NODES_BY_DIGITS
         cost = (digits.COST if by_digits else depth + 1.0) + sums.EXTRA_COST * left / (n * n)
         if cost < least:
             planes, extras, least = depth + 1, left, cost
@@ -77,7 +86,7 @@ def room_for(n: int, planes: int) -> Room:
     """It is valid until this thread asks for another."""
     # A row is an odd number of cache lines, so that a column spreads over the whole cache.
     matrix = reused("tiles", 16 * -(-n // 16) + 1, 64 * (-(-n // 64) | 1), dtype=np.uint8)
-    if planes == digits.BITS and n <= _MOST_NODES_BY_DIGITS:
+    if planes == digits.BITS and n <= MOST_NODES_BY_DIGITS:
         layers, size = digits.shapes(n)
         counts = reused("codes", *layers, dtype=np.uint16)
         return Room(matrix, _NO_CODES, counts, reused("sums", size))
@@ -108,7 +117,7 @@ def _pack(
     extra_cols: Nodes,
     extra_weights: Floats,
 ) -> None:
-    _scatter(rows, cols, small, matrix)
+    scatter(rows, cols, small, matrix)
     extras = 0
     for first in range(0, small.size if extra_rows.size else 0, 64):
         misfits = np.uint64(0)
@@ -121,16 +130,22 @@ def _pack(
             extra_weights[extras] = weight / 2 if row == col else weight
             matrix[np.uint32(row), np.uint32(col)] = 0
             extras, misfits = extras + 1, misfits & misfits - np.uint64(1)
-    stride = matrix.shape[1]
-    for top in range(0, len(matrix) - 1, 16):
-        for left in range(top, len(matrix) - 1, 16):
-            lookups.mirror(matrix, top * stride + left, left * stride + top, stride)
+    mirror(matrix)
     sums.encode(matrix, codes)
     digits.encode(matrix, counts)
 
 
+@inner()
+def mirror(matrix: NDArray[np.integer]) -> None:
+    """Fill in the lower triangle of whole blocks of 16, which must hold zeros or its own values."""
+    stride, size = matrix.shape[1], len(matrix) & ~15
+    for top in range(0, size, 16):
+        for left in range(top, size, 16):
+            lookups.mirror(matrix, top * stride + left, left * stride + top, stride)
+
+
 @inner(allocates=True)
-def _scatter(rows: Nodes, cols: Nodes, small: Bytes, matrix: Bytes) -> None:
+def scatter(rows: Nodes, cols: Nodes, small: Bytes, matrix: Bytes) -> None:
     """The upper triangle, and zeros elsewhere."""
     entries, places = matrix.reshape(-1), on_stack(_BATCH, np.uint64)
     stride = np.uint64(np.uint32(matrix.shape[1]))

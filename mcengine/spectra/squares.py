@@ -10,58 +10,67 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mcengine._compiled import Floats, inner, kernel
-from mcengine._hardware import halfwords, integers, lookups
+from mcengine._compiled import Floats, Nodes, inner, kernel
+from mcengine._hardware import halfwords, integers
 from mcengine._scratch import remembered, reused
-from mcengine.spectra import digits
+from mcengine.graphs.residual import Residual
+from mcengine.spectra import digits, planes
 from mcengine.spectra.basis import plain_basis
+from mcengine.spectra.choice import choose_route
 from mcengine.spectra.digits import BAND, Counts
 from mcengine.spectra.lanczos import converge
 from mcengine.spectra.layouts import Layout, Operator
-from mcengine.spectra.planes import NO_EXTRAS
 from mcengine.spectra.spectrum import TIE, Spectrum
-from mcengine.spectra.tiles import padded_size
+from mcengine.spectra.survey import Bytes, survey
+from mcengine.spectra.tiles import padded_size, weights_of
 
 Halves = NDArray[np.int16]
 
 _LARGEST_COUNT = 2**digits.BITS - 1
+#: Beyond these, the square takes longer than the steps that it saves.
+_FEWEST_NODES, _MOST_NODES = 64, min(640, planes.MOST_NODES_BY_DIGITS)
 
 
-def solve_squared(layout: Layout, count: int, most_steps: int, first_look: int) -> Spectrum | None:
-    """For the packed layout of a graph whose pairs all have the same expectation.
-
-    None unless it holds every count as a byte, the square fits, and the answer is beyond doubt.
-    """
-    (operator, places), found = layout, np.empty(count + 1)
-    counts, n = operator.counts, len(places)
-    if counts is None or len(operator.extra_rows):
+def solve_squared(residual: Residual, count: int) -> Spectrum | None:
+    """None unless the graph is of the kind for which this pays, and the answer is beyond doubt."""
+    graph, expectation, n = residual.graph, residual.expectation, residual.graph.n
+    if count > 2 or not _FEWEST_NODES <= n <= _MOST_NODES or expectation.clipped is not None:
         return None
-    squared, room = _room(n)
-    mean, root = _multiply_out(counts, n, operator.factors, operator.strengths, *room)
+    # Sparser graphs are multiplied sooner as they are.
+    if len(graph.rows) < (0.08 if n <= 160 else 0.125) * n * n or not expectation.is_uniform:
+        return None
+    layout, counts, room, most_steps, first_look = _room(n)
+    weights, (strengths, factors) = weights_of(graph), expectation.terms
+    mean, root = _multiply_out(graph.rows, graph.cols, weights, factors, strengths, *room)
     if not root:
         return None
-    spectrum = converge(plain_basis(n, most_steps), (squared, places), found, 0, first_look)
+    found = np.empty(count + 1)
+    spectrum = converge(plain_basis(n, most_steps), layout, found, 0, first_look)
     return spectrum if spectrum and _invert(counts, mean, root, found, spectrum.vectors) else None
 
 
 @remembered
-def _room(n: int) -> tuple[Operator, tuple[Any, ...]]:
-    """An operator that is yet to be filled in, and the last arguments of ``_multiply_out``."""
-    shape, size = digits.shapes(n)
+def _room(n: int) -> tuple[Layout, Counts, tuple[Any, ...], int, int]:
+    """A layout and counts to be filled in, the arrays for doing so, and the most and first steps."""
+    (pairs, _, counts, work), route = planes.room_for(n, digits.BITS), choose_route(n, n * n / 2, 2)
     # A row is an odd number of cache lines, so that a column spreads over the whole cache.
-    matrix = reused("square", BAND * shape[0], 32 * (shape[0] // 2 + 1 | 1), dtype=np.int16)
-    square = reused("wide counts", *shape, dtype=np.uint32)
-    terms, work = (np.zeros((2, padded_size(n))), np.empty(2)), reused("digits", size)
-    operator = Operator(None, None, None, None, square, None, work, *NO_EXTRAS, *terms)
-    return operator, (matrix, square, *terms)
+    matrix = reused("square", BAND * len(counts), 32 * (len(counts) // 2 + 1 | 1), dtype=np.int16)
+    square = reused("wide counts", *counts.shape, dtype=np.uint32)
+    terms = np.zeros((2, padded_size(n))), np.empty(2)
+    operator = Operator(None, None, None, None, square, None, work, *planes.NO_EXTRAS, *terms)
+    layout, room = (operator, np.arange(n, dtype=np.int32)), (pairs, counts, matrix, square, *terms)
+    return layout, counts, room, route.most_steps, int(0.5 * route.looks.uniform + 3)
 
 
 @kernel()
 def _multiply_out(
-    counts: Counts,
-    n: int,
+    rows: Nodes,
+    cols: Nodes,
+    weights: Floats,
     given_factors: Floats,
     given_strengths: Floats,
+    pairs: Bytes,
+    counts: Counts,
     matrix: Halves,
     square: Counts,
     factors: Floats,
@@ -71,14 +80,18 @@ def _multiply_out(
 
     With a whole number c near the mean, C = A - c has small entries, and B = C - (mean - c).
     """
+    n, small = given_factors.shape[1], np.empty(weights.size + 63 & ~63, np.uint8)
     mean = 0.0
     for k in range(given_strengths.size):
         mean += given_strengths[k] * given_factors[k, 0] * given_factors[k, 0]
-    if not 0 < mean < _LARGEST_COUNT:
+    if not 0 < mean < _LARGEST_COUNT or survey(weights, small)[0][digits.BITS - 1]:
         return mean, 0
+    planes.scatter(rows, cols, small, pairs)
+    planes.mirror(pairs)
+    digits.encode(pairs, counts)
     # For Poisson counts the spectrum ends near -+ 2 sqrt(n mean). The root tilts the parabola
     # by more than those ends vary, so that the lower one stays behind.
-    root = -max(int(2 * math.sqrt(n * mean) / n ** (1 / 3) + 0.5), 1)
+    root = -max(int(2.5 * math.sqrt(n * mean) / n ** (1 / 3) + 0.5), 1)
     whole = int(mean + 0.5)
     rest = mean - whole
     level = math.floor(rest * (rest * n - root) + 0.5)
@@ -145,9 +158,7 @@ def _square(counts: Counts, n: int, whole: int, root: int, starts: Halves, matri
     for row in range(len(matrix)):
         for col in range(n if row < n else 0, stride):
             matrix[row, col] = 0
-    for top in range(0, len(matrix), BAND):
-        for left in range(top + BAND, len(matrix), BAND):
-            lookups.mirror(matrix, top * stride + left, left * stride + top, stride)
+    planes.mirror(matrix)
 
 
 @inner(forceinline=True)
