@@ -38,8 +38,10 @@ class Planes(NamedTuple):
 
 def locate(spectra: Sequence[Spectrum], angles: Angles) -> Planes:
     """Place every node, for rotations in steps of pi / ``angles`` or for all that differ."""
-    points = np.array([v if len(v) == 2 else v[:2] for _, v, _, _ in spectra], np.float64)
-    noises, shape = np.array([spectrum.noise for spectrum in spectra]), points.shape[::2]
+    _, vectors, _, each_noise = zip(*spectra, strict=True)
+    leaders = vectors if len(vectors[0]) == 2 else [own[:2] for own in vectors]
+    noises, shape = np.array(each_noise), (len(vectors), vectors[0].shape[1])
+    points = np.concatenate(leaders, dtype=np.float64).reshape(-1, 2, shape[1])
     slots, radii, quarters = (
         np.empty(shape, np.int64),
         np.empty(shape),
