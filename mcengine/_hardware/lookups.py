@@ -99,8 +99,8 @@ def look_up(_: Any, table: Any, words: Any, offset: Any, shift: Any) -> Any:
 
 
 @primitive
-def eight(_: Any, array: Any, offset: Any) -> Any:
-    """``tuple(array[offset : offset + 8])``, as unsigned indices.
+def eight(_: Any, array: Any, offset: Any, step: Any) -> Any:
+    """``tuple(array[offset::step][:8])``, as unsigned indices.
 
     A load may have to wait until every earlier store has its address. A loop that scatters is
     therefore up to twice as quick if it fetches several indices before it uses any.
@@ -109,7 +109,7 @@ def eight(_: Any, array: Any, offset: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         first = entry(context, builder, signature, values)
-        loaded = (builder.load(builder.gep(first, [INDEX(i)])) for i in range(8))
+        loaded = (builder.load(builder.gep(first, [builder.mul(values[2], BITS(i))])) for i in range(8))
         return context.make_tuple(builder, kind, [builder.zext(index, BITS) for index in loaded])
 
-    return (kind(array, offset), emit) if array.layout == "C" else None
+    return (kind(array, offset, types.int64), emit) if array.layout == "C" else None

@@ -140,22 +140,22 @@ def first_look(residual: Residual, route: Route) -> int:
 def _looks(n: int, pairs: float, count: int, *, weighted: bool, cheap: bool) -> Looks:
     """Where steps are ``cheap``, a few too many cost less than a second look."""
     steps, density = _lanczos_steps(n, count), 2 * pairs / n**2
-    uniform = 1.05 * steps + 300 / n
     # Hubs make for quick convergence.
     if count > 2:
+        uniform = 1.05 * steps + 300 / n
         hubs = min(uniform, 1.08 * n ** (1 / 6) * (9 + 1.36 * count) + 7 * cheap)
         return Looks(int(uniform), int(hubs), int(hubs))
-    least = max(29, 9 * n ** (1 / 6))
+    uniform, least = steps + 330 / n, max(27.5, 8.6 * n ** (1 / 6))
     # They stand out less where they have few neighbours.
     sparsity = math.log(0.3 / min(density + 1e-9, 0.3))
     hubs = least + min(0.47 * math.log2(n) * sparsity + 2 * cheap, 16)
     # With the true expectation taken off, they also stand out less as the graph fills up.
-    known = max(least + 7 * cheap, 1.26 * steps * density**0.13)
+    known = max(least + 9 * cheap, 1.2 * steps * density**0.13)
     if weighted:
-        known = hubs = 0.9 * least if cheap else 0.7 * least
+        known = hubs = 0.95 * least if cheap else 0.7 * least
     # A few edges make few distinct eigenvalues.
     most = min(uniform, 24 + 0.08 * pairs)
-    return Looks(int(min(uniform, 28 + 0.08 * pairs)), int(min(most, known)), int(min(most, hubs)))
+    return Looks(int(min(uniform, 31 + 0.08 * pairs)), int(min(most, known)), int(min(most, hubs)))
 
 
 def likely_nullity(graph: Graph, count: int) -> int:

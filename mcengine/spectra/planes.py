@@ -158,6 +158,6 @@ def scatter(rows: Nodes, cols: Nodes, small: Bytes, matrix: Bytes) -> None:
         for i in range(size, size + np.uint64(7) & ~np.uint64(7)):
             places[i] = entries.size - 1
         for at in range(np.uint64(0), size, np.uint64(8)):
-            for i, place in enumerate(lookups.eight(places, at)):
+            for i, place in enumerate(lookups.eight(places, at, 1)):
                 entries[place] = small[first + at + np.uint64(i)] if small.size else 1
     entries[-1] = 0

@@ -66,15 +66,22 @@ def multiply_weighted(ends: Ends, offsets: Offsets, weights: Floats, x: Floats, 
 
 @inner()
 def add_extras(rows: Nodes, cols: Nodes, weights: Floats, x: Floats, y: Floats) -> None:
-    # Neighbours in the list share a row, and each would wait for the other's sum.
-    stride = (rows.size + 3) >> 2
+    # Neighbours in the list share a row, and each would wait for the other's sum. So eight parts
+    # of the list take turns, and their ends are fetched first, for the reason in ``eight``.
+    stride = rows.size >> 3
     for first in range(stride):
-        for part in range(4):
-            pair = np.uint64(first + part * stride)
-            if pair < np.uint64(rows.size):
-                row, col, weight = 2 * rows[pair], 2 * cols[pair], weights[pair]
-                simd.store(y, row, simd.load(y, row, 2) + weight * simd.load(x, col, 2))
-                simd.store(y, col, simd.load(y, col, 2) + weight * simd.load(x, row, 2))
+        downs, acrosses = lookups.eight(rows, first, stride), lookups.eight(cols, first, stride)
+        for part in range(8):
+            _add_pair(downs[part], acrosses[part], weights[np.uint64(first + part * stride)], x, y)
+    for pair in range(8 * stride, rows.size):
+        _add_pair(np.uint64(rows[pair]), np.uint64(cols[pair]), weights[pair], x, y)
+
+
+@inner(forceinline=True)
+def _add_pair(row: np.uint64, col: np.uint64, weight: float, x: Floats, y: Floats) -> None:
+    row, col = row + row, col + col
+    simd.store(y, row, simd.load(y, row, 2) + weight * simd.load(x, col, 2))
+    simd.store(y, col, simd.load(y, col, 2) + weight * simd.load(x, row, 2))
 
 
 @inner()

@@ -95,8 +95,8 @@ def _add_pairs(n: int, rows: Nodes, cols: Nodes, weights: Floats, tiles: Floats)
         down[node], across[node] = locate(n - 1 - node, 0), locate(0, n - 1 - node)
     whole = rows.size & ~7
     for first in range(0, whole, 8):
-        a, b, c, d, e, f, g, h = lookups.eight(rows, first)
-        s, t, u, v, w, x, y, z = lookups.eight(cols, first)
+        a, b, c, d, e, f, g, h = lookups.eight(rows, first, 1)
+        s, t, u, v, w, x, y, z = lookups.eight(cols, first, 1)
         places = (
             down[a] + across[s],
             down[b] + across[t],
