@@ -48,10 +48,15 @@ def alternate(*contenders: Callable[[], object], rounds: int, seconds: float) ->
         for contender, own in zip(contenders, times, strict=True):
             began, calls = time.thread_time(), 0
             while (spent := time.thread_time() - began) < seconds / rounds or not calls:
-                done = contender()
-                calls += done if isinstance(contender, Replicates) else 1
+                calls += _replicates_in(contender)
             own.append(spent / calls)
     return [statistics.median(own) for own in times]
+
+
+def _replicates_in(contender: Callable[[], object]) -> int:
+    """Call it once."""
+    done = contender()
+    return done if isinstance(contender, Replicates) else 1
 
 
 def race(cells: list[Cell], rounds: int, tries: int) -> Iterator[Race]:
@@ -158,8 +163,8 @@ def _measure(cell: Cell, solver: str, turn: int) -> tuple[float, float]:
         replicate.solve = (other_peers.solvers(cell.n, cell.count)).get(solver, replicate.solve)
     graphs = 3 if cell.count == 2 and cell.n <= 2**17 else 1
     with threadpool_limits(1):
-        began = time.thread_time()
-        for _ in range(graphs):
-            replicate()
+        began, done = time.thread_time(), 0
+        while done < graphs:
+            done += _replicates_in(replicate)
     seconds, peak = time.thread_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return seconds / graphs, peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+    return seconds / done, peak * (1 if sys.platform == "darwin" else 1024) / 1e9

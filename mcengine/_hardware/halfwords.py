@@ -23,8 +23,8 @@ def _pointer(context: Any, builder: Any, signature: Any, values: Any, kind: Any)
 def load(_: Any, array: Any, offset: Any) -> Any:
     """Thirty-two bytes, as they are."""
 
-    def emit(*call: Any) -> Any:
-        return call[1].load(_pointer(*call, _PAIRS.lowered), align=1)
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_pointer(context, builder, signature, values, _PAIRS.lowered), align=1)
 
     return _PAIRS(array, types.intp), emit
 

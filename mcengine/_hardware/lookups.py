@@ -109,7 +109,9 @@ def eight(_: Any, array: Any, offset: Any, step: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         first = entry(context, builder, signature, values)
-        loaded = (builder.load(builder.gep(first, [builder.mul(values[2], BITS(i))])) for i in range(8))
+        loaded = (
+            builder.load(builder.gep(first, [builder.mul(values[2], BITS(i))])) for i in range(8)
+        )
         return context.make_tuple(builder, kind, [builder.zext(index, BITS) for index in loaded])
 
     return (kind(array, offset, types.int64), emit) if array.layout == "C" else None

@@ -14,7 +14,7 @@ from mcengine.study.scenario import Scenario
 
 #: The graphs that are drawn in a row should stay in the L2 cache until they are solved.
 _GROUP_BYTES, _LARGEST_GROUP = 400_000, 32
-#: A batch's graphs and eigenvectors take no more than this, and so a fraction of a second.
+#: A batch's eigenvectors take no more than this, and its graphs a fraction of a second.
 _BATCH_BYTES, _LARGEST_BATCH = 8_000_000, 128
 
 
@@ -26,7 +26,7 @@ def batch_sizes(scenario: Scenario) -> tuple[int, int]:
     if scenario.steps or scenario.timeout is not None or list(scenario.catalogue.functions()):
         return 1, 1
     graph = (16 if scenario.counts else 8) * scenario.pairs + 8 * scenario.n
-    batch = _BATCH_BYTES / (graph + 8 * scenario.n * scenario.eigenvectors)
+    batch = _BATCH_BYTES / (graph / 4 + 8 * scenario.n * (scenario.eigenvectors + 8))
     group = _GROUP_BYTES / graph
     return max(1, min(_LARGEST_BATCH, int(batch))), max(1, min(_LARGEST_GROUP, int(group)))
 

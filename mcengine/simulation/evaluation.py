@@ -83,13 +83,11 @@ class Evaluator:
 
     def begin(self, spectra: Sequence[Spectrum], replicates: int) -> Floats:
         """A row for each static replicate, with the columns that its spectrum alone decides."""
-        stack, rows = Stack(spectra), np.empty((replicates, self._width))
+        stack, rows = Stack(spectra), np.full((replicates, self._width), math.nan)
         for series in self._series:
             if series.measure_stack is not None:
-                rows[:, series.places[1]] = series.measure_stack(stack)
-        rows[np.isnan(rows)] = UNDEFINED
-        for series in self._unstacked:
-            rows[:, series.places[1]] = math.nan
+                values = np.asarray(series.measure_stack(stack), np.float64)
+                rows[:, series.places[1]] = np.where(np.isnan(values), UNDEFINED, values)
         return rows
 
     def complete(

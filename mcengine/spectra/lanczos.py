@@ -34,22 +34,25 @@ def solve_lanczos(
     basis, steps = plain_basis(n, most_steps), 0
     polynomial: Polynomial | None = None
     if 16 * n * first_look > _LARGE_BASIS_BYTES and operator.offsets is not None:
-        basis.advance(operator, 0, steps := min(20 + 3 * count, most_steps))
+        steps = min(20 + 3 * count, most_steps)
+        basis.advance(operator, 0, steps)
         polynomial = _chebyshev(basis, steps, places, found)
     if squared and polynomial is None:
-        basis.advance(operator, steps, steps := max(steps, min(_SCOUTING_STEPS, most_steps)))
+        done, steps = steps, max(steps, min(_SCOUTING_STEPS, most_steps))
+        basis.advance(operator, done, steps)
         polynomial = Parabola.after(basis.ledger, steps, count / n)
     if polynomial is not None:
-        filtered, steps = Basis(n, most_steps, polynomial.roots), 0
-        filtered.advance(operator, 0, 1)
-        filtered.ledger[0, EXPECTED] *= polynomial.slope
+        basis = Basis(n, most_steps, polynomial.roots)
+        basis.advance(operator, 0, 1)
+        basis.ledger[0, EXPECTED] *= polynomial.slope
         look = max(polynomial.steps(first_look), count + 2)
-        if (spectrum := converge(filtered, layout, found, 1, look)) is None:
+        if (spectrum := converge(basis, layout, found, 1, look)) is None:
             return None
         values = polynomial.inverse(found)
         if values is not None and _belong(values[:count], spectrum.vectors, operator, places):
             apart = (values[:-1] - values[1:]).min() > 2 * TIE * max(values[0], polynomial.radius)
             return spectrum._replace(values=values[:count]) if apart else None
+        basis, steps = plain_basis(n, most_steps), 0
     return converge(basis, layout, found, steps, first_look)
 
 

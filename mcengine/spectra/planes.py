@@ -74,7 +74,7 @@ def _cheapest(n: int, weights: Floats, small: Bytes, peeks: int) -> tuple[int, i
 
 
 class Room(NamedTuple):
-    """Memory for a graph's bytes, for its planes and its counts, of which one is empty, and to multiply in."""
+    """A graph's bytes; its planes and its counts, of which one is empty; and room to multiply."""
 
     matrix: Bytes
     codes: Codes

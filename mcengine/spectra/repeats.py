@@ -12,7 +12,7 @@ from mcengine.spectra.tiles import weights_of
 
 
 def repeated(graph: Graph, most: float) -> Graph:
-    """For a mean count up to ``most``. Pairs are not distinct, so only the sparse layout takes it."""
+    """For a mean count up to ``most``. Its pairs repeat, so only the sparse layout takes it."""
     rows, cols = empty_pairs(int(most * len(graph.rows)) + 1)
     size = _repeat(graph.rows, graph.cols, weights_of(graph), rows, cols)
     return Graph(graph.n, rows[:size], cols[:size])
@@ -31,7 +31,9 @@ def _repeat(rows: Nodes, cols: Nodes, counts: Floats, all_rows: Nodes, all_cols:
         found += counts[pair] > 1
     for i in range(found):
         own = several[i]
-        left = min(int(counts[own]) - 1, all_rows.size - size)
+        left = int(counts[own]) - 1
+        if size + left > all_rows.size:
+            raise ValueError("the mean count is higher than was allowed for")
         while left > 0:
             all_rows[np.uint64(size)], all_cols[np.uint64(size)] = rows[own], cols[own]
             size, left = size + 1, left - 1

@@ -23,3 +23,8 @@ def test_the_solver_takes_low_counts_that_way(count, clique):
     route = route_of(residual, count)[0]
     assert (route.method, route.repeated) == ("sliced", True)
     assert_right(leading_eigenpairs(residual, count), residual, count)
+
+
+def test_too_little_room_is_an_error():
+    with pytest.raises(ValueError, match="mean count"):
+        repeats.repeated(drawn("erdos_renyi_count", 100, 3).graph, 1.5)
