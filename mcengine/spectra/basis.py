@@ -9,8 +9,8 @@ import numpy as np
 
 from mcengine._compiled import Floats, Nodes
 from mcengine._scratch import LARGEST_KEPT_BYTES, SHARED, aligned, remembered, reserved, will_touch
-from mcengine.spectra.combination import conclude
-from mcengine.spectra.convergence import CONVERGED
+from mcengine.spectra.combination import conclude, conclude_later
+from mcengine.spectra.convergence import CONVERGED, IN_DOUBT
 from mcengine.spectra.layouts import Layout, Operator
 from mcengine.spectra.recurrence import LEDGER_WIDTH, QUOTIENT, advance
 from mcengine.spectra.tiles import padded_size
@@ -56,24 +56,40 @@ class Basis:
 
     def estimate(self, steps: int, places: Nodes, values: Floats) -> bool:
         """Fill in the leading ``values`` so far, and tell whether every step was sound."""
-        return conclude(self.ledger, steps, self._ring, 0, 0, places, values, _NO_ROWS)[1] == steps
+        shares = np.empty((2 * steps, max(len(values) - 1, 2)))
+        run = self.ledger, steps, self._ring
+        return conclude(*run, 0, 0, places, values, _NO_ROWS, shares)[1] == steps
 
     def conclude(
         self, layout: Layout, first: int, last: int, values: Floats, vectors: Floats
     ) -> tuple[int, int, float]:
         """Take these steps, and return what ``look`` says. If ``CONVERGED``, fill ``vectors``."""
         (operator, places), ledger, ring = layout, self.ledger, self._ring
-        if last < self._fewest_costly:
+        if last < self._fewest_costly and len(vectors) <= 2:
             advance(*operator, *self._run, first, last)
-            return conclude(ledger, last, ring, 0, last, places, values, vectors)
+            return conclude(ledger, last, ring, 0, last, places, values, vectors, _NO_ROWS)
         self.advance(operator, first, last)
         oldest = max(last + 1 - len(ring), 0)
-        verdict = conclude(ledger, last, ring, oldest, last, places, values, vectors)
+        verdict = self._combine(last, oldest, last, places, values, vectors)
         for start in range(0, oldest if verdict[0] == CONVERGED else 0, len(ring) - 1):
             stop = min(start + len(ring) - 1, oldest)
             self.advance(operator, start, stop)
-            verdict = conclude(ledger, last, ring, start, stop, places, values, vectors)
+            verdict = self._combine(last, start, stop, places, values, vectors)
         return verdict
+
+    def _combine(
+        self, steps: int, first: int, last: int, places: Nodes, values: Floats, vectors: Floats
+    ) -> tuple[int, int, float]:
+        run = self.ledger, steps, self._ring, first, last, places
+        shares = np.empty((2 * steps, max(len(vectors), 2)))
+        more, used, error = conclude(*run, values, vectors, shares)
+        if (
+            more == CONVERGED
+            and len(vectors) > 2
+            and not conclude_later(*run, vectors, shares, used)
+        ):
+            more = IN_DOUBT
+        return more, used, error
 
 
 #: For the operator itself. A small graph takes a noticeable time to make a new one.

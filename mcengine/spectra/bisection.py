@@ -37,7 +37,7 @@ _WHOLE = BOUND, -BOUND, math.inf, math.nan, math.nan, 0.0, 0.0, 0.0, 0.0
 _ROW, _BEFORE, _CUTS = range(3)
 
 
-@kernel(allocates=False)
+@inner()
 def normalise(band: Floats) -> float:
     """Divide by Gershgorin's bound on the norm, and return it; 1 for a zero matrix."""
     bound = 0.0
@@ -181,10 +181,8 @@ def _keep(
     table[this, _LEASH] = leash if held == copies else math.inf
 
 
-@kernel()
-def largest_eigenvalues(
-    band: Floats, resolution: float, values: Floats, copies: Floats
-) -> tuple[int, float]:
+@inner(allocates=True)
+def search(band: Floats, resolution: float, values: Floats, copies: Floats) -> tuple[int, float]:
     """Fill in the largest ``values`` and their ``copies``. Return their number and least gap.
 
     Eigenvalues that ``resolution`` does not tell apart are one value, and make the gap 0. There
@@ -221,3 +219,11 @@ def largest_eigenvalues(
             gap = lesser(gap, values[size - 1] - values[size])
         row, size, gap = row + int(copies[size]), size + 1, gap if copies[size] == 1 else 0.0
     return size, gap
+
+
+@kernel()
+def largest_eigenvalues(
+    band: Floats, resolution: float, values: Floats, copies: Floats
+) -> tuple[int, float]:
+    """``search`` for Python. A kernel that called this one would have it compiled twice."""
+    return search(band, resolution, values, copies)

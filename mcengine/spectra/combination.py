@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine._hardware import simd
+from mcengine._hardware.scalars import lesser
 from mcengine.spectra import blocks
 from mcengine.spectra.blocks import WIDTH
 from mcengine.spectra.convergence import CONVERGED, IN_DOUBT, look
@@ -19,7 +20,7 @@ Singles = NDArray[np.float32]
 BATCH, GROUP = 16, 6
 #: A smaller part of a unit vector than this is lost in the rounding of single precision.
 _NEGLIGIBLE = 1e-8
-#: An eigenvector that comes out shorter than this is mostly cancellation.
+#: An eigenvector should come out with length 1.
 _SHORTEST = 0.1
 
 
@@ -33,36 +34,66 @@ def conclude(
     places: Nodes,
     values: Floats,
     vectors: Floats,
+    shares: Floats,
 ) -> tuple[int, int, float]:
-    """What ``look`` says. If that is ``CONVERGED``, add steps ``first`` to ``last`` to ``vectors``.
+    """What ``look`` says. If ``CONVERGED``, add steps ``first`` to ``last`` to two ``vectors``.
 
     A ring that does not hold the whole run takes several calls: for the last steps, and then for
-    the others in rising order. Combining magnifies no error, so single precision does for all but
-    the first two eigenvectors.
+    the others in rising order. ``shares`` may be empty, unless there are more eigenvectors.
     """
-    count, width = values.size - 1, ring.shape[1]
-    shares = np.empty((2 * steps, max(count, 2)))
+    if not shares.size:
+        shares = np.empty((2 * steps, 2))
     more, used, error = look(ledger, steps, places.size, values, shares)
     if more != CONVERGED or first == last:
         return more, used, error
-    leading = np.empty(width)
-    later = np.empty((GROUP * -((2 - max(count, 2)) // GROUP), width // 2), np.float32)
-    for i in range(0, width, 16):
+    leading, count = np.empty(ring.shape[1]), lesser(len(vectors), 2)
+    for i in range(0, leading.size, 16):
         simd.store(leading, i, simd.full(16, 0.0))
-    if count > 2:
-        _add_later(shares, ledger, ring, first, min(last, used), later)
-    _add_leading(shares, ring, first, min(last, used), leading)
-    _restore(leading, later, places, vectors, last < steps)
-    is_complete = first == 0 if last == steps else last == steps + 1 - len(ring)
-    if is_complete and not _normalise(vectors) >= _SHORTEST:
+    _add_leading(shares, ring, first, lesser(last, used), leading)
+    for i in range(count):
+        for node in range(places.size):
+            part = leading[np.uint64(2 * places[node] + i)]
+            vectors[i, node] = vectors[i, node] + part if last < steps else part
+    if _is_last_call(steps, len(ring), first, last) and not _normalise(vectors, 0, count):
         return IN_DOUBT, used, math.inf
     return more, used, error
+
+
+@kernel()
+def conclude_later(
+    ledger: Floats,
+    steps: int,
+    ring: Floats,
+    first: int,
+    last: int,
+    places: Nodes,
+    vectors: Floats,
+    shares: Floats,
+    used: int,
+) -> bool:
+    """After ``conclude``, the same for the other eigenvectors. False if one is in doubt.
+
+    Combining magnifies no error, so single precision does for these.
+    """
+    count = len(vectors) - 2
+    later = np.empty((GROUP * -(-count // GROUP), ring.shape[1] // 2), np.float32)
+    _add_later(shares, ledger, ring, first, lesser(last, used), later)
+    for i in range(count):
+        for node in range(places.size):
+            part = later[i, np.uint32(places[node])]
+            vectors[i + 2, node] = vectors[i + 2, node] + part if last < steps else part
+    return not _is_last_call(steps, len(ring), first, last) or _normalise(vectors, 2, count)
+
+
+@inner(forceinline=True)
+def _is_last_call(steps: int, room: int, first: int, last: int) -> bool:
+    return first == 0 if last == steps else last == steps + 1 - room
 
 
 @inner(forceinline=True)
 def _term(shares: Floats, ring: Floats, step: int, last: int) -> tuple[int, Any]:
     """Where a step's vectors lie, and their shares, which are 0 from ``last`` on."""
-    used, step = 1.0 if step < last else 0.0, min(step, last - 1)
+    used, step = 1.0 if step < last else 0.0, lesser(step, last - 1)
     upper, lower = shares[2 * step], shares[2 * step + 1]
     block = used * upper[0], used * upper[1], used * lower[0], used * lower[1]
     return step % len(ring) * ring.shape[1], blocks.spread(block)
@@ -136,25 +167,15 @@ def _add_group(work: Singles, rows: int, weights: int, step: int, later: Singles
         simd.store(later, at + i * size, total)
 
 
-@inner()
-def _restore(leading: Floats, later: Singles, places: Nodes, vectors: Floats, add: bool) -> None:
-    """Put the nodes back in order."""
-    for i in range(len(vectors)):
-        for node in range(places.size):
-            place = np.uint64(np.uint32(places[node]))
-            part = leading[place + place + np.uint64(i)] if i < 2 else later[i - 2, place]
-            vectors[i, node] = vectors[i, node] + part if add else part
-
-
 @inner(fastmath={"reassoc", "contract"})
-def _normalise(vectors: Floats) -> float:
-    """Return the least length that a row had."""
-    least = math.inf
-    for i in range(len(vectors)):
+def _normalise(vectors: Floats, first: int, count: int) -> bool:
+    """False if one of these rows is mostly cancellation."""
+    is_sound = True
+    for i in range(np.uint64(first), np.uint64(first + count)):
         squares = 0.0
         for node in range(vectors.shape[1]):
             squares += vectors[i, node] * vectors[i, node]
-        least, scale = min(least, math.sqrt(squares)), 1.0 / math.sqrt(squares)
+        is_sound, scale = is_sound and math.sqrt(squares) >= _SHORTEST, 1.0 / math.sqrt(squares)
         for node in range(vectors.shape[1]):
             vectors[i, node] *= scale
-    return least
+    return is_sound

@@ -46,7 +46,7 @@ def look(
     floor, wanted = _FLOOR * greater(1.0, expected / norm / 10), count + 2 + (count - 1) // 2
     while True:
         found = np.empty(wanted)
-        found = found[: bisection.largest_eigenvalues(band, 1e-14, found, np.empty(wanted))[0]]
+        found = found[: bisection.search(band, 1e-14, found, np.empty(wanted))[0]]
         columns, measures = ritz.least_residual_vectors(band, found, n, floor)
         kept = ritz.drop_echoes(measures, found.size, floor)
         if kept > count or found.size < wanted:

@@ -1,5 +1,6 @@
 """Eigenvalues of band matrices against ``eigvalsh``."""
 
+import numba
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -7,6 +8,11 @@ from hypothesis import strategies as st
 from mcengine.spectra import bisection
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=200)
+
+
+@numba.njit
+def normalise(band):
+    return bisection.normalise(band)
 
 
 def eigenvalues_of(band):
@@ -28,7 +34,7 @@ def largest(band, wanted, resolution):
 def test_the_largest_eigenvalues_of_a_random_band(diagonals, blocks, wanted, seed):
     band = np.random.default_rng(seed).normal(size=(diagonals, 2 * blocks))
     exact = eigenvalues_of(band)[:wanted]
-    norm = bisection.normalise(band)
+    norm = normalise(band)
     values, copies = largest(band, wanted, 1e-14)
     found = np.repeat(values, copies.astype(int))[:wanted]
     np.testing.assert_allclose(found, exact / norm, rtol=0, atol=1e-12)
@@ -47,7 +53,7 @@ def test_two_interleaved_copies_of_a_path_have_every_eigenvalue_twice():
 def test_a_graded_tridiagonal_matrix_of_any_size_to_the_resolution(size, seed):
     rng = np.random.default_rng(seed)
     band = rng.normal(size=(2, size)) * 10.0 ** rng.choice([0, 0, 0, -3, -9, -17, -400], (2, size))
-    bisection.normalise(band)
+    normalise(band)
     values, copies = largest(band, size, 1e-14)
     found = np.repeat(values, copies.astype(int))
     np.testing.assert_allclose(found, eigenvalues_of(band), rtol=0, atol=2e-14)
@@ -61,7 +67,7 @@ def test_an_eigenvalue_beside_a_cluster_is_not_drawn_to_it(diagonals, parts, spl
     block[1, -1] = block[2:, -2:] = 0.0
     band = np.tile(block, parts)
     band[0, -20:] += 10.0**split
-    bisection.normalise(band)
+    normalise(band)
     values, copies = largest(band, 20 * parts, 1e-14)
     found = np.repeat(values, copies.astype(int))
     np.testing.assert_allclose(found, eigenvalues_of(band), rtol=0, atol=1e-12)

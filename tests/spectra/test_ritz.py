@@ -4,7 +4,8 @@ import numba
 import numpy as np
 import pytest
 
-from mcengine.spectra import bisection, ritz
+from mcengine.spectra import ritz
+from tests.spectra.test_bisection import normalise
 
 
 @numba.njit
@@ -17,7 +18,7 @@ def test_the_residuals_are_true_and_nearly_the_least(size):
     rng = np.random.default_rng(size)
     band = np.array([*rng.normal(0, 0.2, (2, size)), rng.uniform(0.7, 1, size)])
     band[0, 0] = 4.0  # One eigenvalue converges early.
-    bisection.normalise(band)
+    normalise(band)
     lower = sum(np.diag(np.append(band[k], [0, 0])[: size + 2 - k], -k) for k in range(3))
     matrix = (lower + np.tril(lower, -1).T)[:, :size]
     values = np.linalg.eigvalsh(matrix[:size])[::-1][:1].copy()

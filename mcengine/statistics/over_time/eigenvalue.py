@@ -108,7 +108,7 @@ def _apply(
 def _top_pair(band: Floats) -> tuple[float, Floats]:
     norm = bisection.normalise(band)
     values, vectors = np.empty(1), np.empty((1, band.shape[1]))
-    bisection.largest_eigenvalues(band, 1e-7, values, np.empty(1))
+    bisection.search(band, 1e-7, values, np.empty(1))
     tridiagonal.fill_eigenvectors(band, values, vectors)
     return values[0] * norm, vectors[0]
 
