@@ -1,5 +1,6 @@
 """The Lanczos vectors of one run: made step by step, and in the end combined into eigenvectors."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -12,7 +13,7 @@ from mcengine._scratch import LARGEST_KEPT_BYTES, SHARED, aligned, remembered, r
 from mcengine.spectra.combination import conclude, conclude_later
 from mcengine.spectra.convergence import CONVERGED, IN_DOUBT
 from mcengine.spectra.layouts import Layout, Operator
-from mcengine.spectra.recurrence import LEDGER_WIDTH, QUOTIENT, advance
+from mcengine.spectra.recurrence import EXPECTED, LEDGER_WIDTH, QUOTIENT, advance
 from mcengine.spectra.tiles import padded_size
 
 #: The most that is spent on keeping Lanczos vectors. Earlier ones are computed a second time.
@@ -71,10 +72,15 @@ class Basis:
         self.advance(operator, first, last)
         oldest = max(last + 1 - len(ring), 0)
         verdict = self._combine(last, oldest, last, places, values, vectors)
-        for start in range(0, oldest if verdict[0] == CONVERGED else 0, len(ring) - 1):
+        if not oldest or verdict[0] != CONVERGED:
+            return verdict
+        expected = ledger[0, EXPECTED]
+        for start in range(0, oldest, len(ring) - 1):
             stop = min(start + len(ring) - 1, oldest)
             self.advance(operator, start, stop)
-            verdict = self._combine(last, start, stop, places, values, vectors)
+            ledger[0, EXPECTED] = expected  # The first step writes it anew, without any polynomial.
+            if self._combine(last, start, stop, places, values, vectors) != verdict:
+                return IN_DOUBT, last, math.inf
         return verdict
 
     def _combine(
@@ -92,8 +98,14 @@ class Basis:
         return more, used, error
 
 
-#: For the operator itself. A small graph takes a noticeable time to make a new one.
-plain_basis = remembered(Basis)
+def plain_basis(n: int, most_steps: int) -> Basis:
+    """For the operator itself. Beside a small graph, making a new one takes a noticeable time."""
+    return _kept_basis(n, most_steps, _limit.get() or BASIS_BYTES)
+
+
+@remembered
+def _kept_basis(n: int, most_steps: int, _: int) -> Basis:
+    return Basis(n, most_steps)
 
 
 def quadratic_form(operator: Operator, places: Nodes, vector: Floats) -> float:

@@ -83,7 +83,7 @@ class Room(NamedTuple):
 
 
 def room_for(n: int, planes: int) -> Room:
-    """It is valid until this thread asks for another."""
+    """All of a thread's rooms may share their memory, so each graph must fill it in anew."""
     # A row is an odd number of cache lines, so that a column spreads over the whole cache.
     matrix = reused("tiles", 16 * -(-n // 16) + 1, 64 * (-(-n // 64) | 1), dtype=np.uint8)
     if planes == digits.BITS and n <= MOST_NODES_BY_DIGITS:

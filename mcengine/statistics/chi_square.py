@@ -104,7 +104,7 @@ def _rotate(
 TESTS = [
     Statistic(
         name=name,
-        compute=on_one(compute),
+        compute=on_one(compute, 2),
         compute_stack=compute,
         suspects=outlying_nodes,
         law="chi2",

@@ -168,7 +168,7 @@ def _own_shortfalls(ranked: Floats) -> tuple[float, float, float]:
 def _declare(name: str, compute: Callable[..., Floats], **rest: Any) -> Statistic:
     return Statistic(
         name=name,
-        compute=on_one(compute),
+        compute=on_one(compute, "m"),
         compute_stack=compute,
         law="gumbel",
         axes=("m",),

@@ -235,10 +235,11 @@ class Sample(SharedWork):
         return self.shared(("carried", key), advance)
 
 
-def on_one(compute_stack: Callable[..., Floats]) -> Callable[..., float]:
-    """The same test for one sample. It uses ``m`` eigenvectors, or else two."""
+def on_one(compute_stack: Callable[..., Floats], eigenvectors: int | str) -> Callable[..., float]:
+    """The same test for one sample. ``eigenvectors`` is as in a ``Statistic``."""
 
     def compute(sample: Sample, **keywords: Any) -> float:
-        return compute_stack(sample._stack(keywords.get("m", 2)), **keywords).item()
+        count = keywords[eigenvectors] if isinstance(eigenvectors, str) else eigenvectors
+        return compute_stack(sample._stack(count), **keywords).item()
 
     return compute

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 Words = NDArray[np.uint64]
 
-#: No built-in model takes more than these for one small graph.
+#: The paper's models take no more than these for one graph.
 COUNT = 8
 _MULTIPLIER = 0x2360ED051FC65DA4_4385DF649FCCF645
 
@@ -16,12 +16,13 @@ _MULTIPLIER = 0x2360ED051FC65DA4_4385DF649FCCF645
 class Prefetched:
     """Stands in for a generator of which only raw words are asked, as built-in models do."""
 
-    __slots__ = "_number", "_real", "_used", "_words"
+    __slots__ = "_make", "_number", "_real", "_used", "_words"
 
     def __init__(
-        self, words: Words, real: Callable[[int], np.random.Generator], number: int
+        self, words: Words, make: Callable[[int], np.random.Generator], number: int
     ) -> None:
-        self._words, self._real, self._number, self._used = words, real, number, 0
+        self._words, self._make, self._number, self._used = words, make, number, 0
+        self._real: np.random.BitGenerator | None = None
 
     @property
     def bit_generator(self) -> "Prefetched":
@@ -32,7 +33,10 @@ class Prefetched:
         self._used = last = first + size
         if last <= COUNT:
             return self._words[first:last]
-        return np.asarray(self._real(self._number).bit_generator.random_raw(last))[first:]
+        if self._real is None:
+            self._real = self._make(self._number).bit_generator
+            self._real.random_raw(first)
+        return np.asarray(self._real.random_raw(size))
 
 
 def first_words(seeds: Words) -> Words:

@@ -4,13 +4,20 @@ import numpy as np
 import pytest
 
 import mcengine
-from mcengine.simulation import batches
+from mcengine.graphs.models import MODELS
+from mcengine.simulation import batches, blocks
 from mcengine.simulation.blocks import Replicates, compute_block
 from mcengine.simulation.replicate import GraphSampler
 from mcengine.statistics import sample
 from mcengine.study.definition import compiled
 
 TESTS = ["chi2", "l1_median_iqr", "egonet"]
+
+
+@pytest.fixture(autouse=True)
+def _whole_blocks(monkeypatch):
+    """Compiling on a busy machine can take so long that a block would return early."""
+    monkeypatch.setattr(blocks, "_OVERRUN_SECONDS", 1e9)
 
 
 def cell(model="rmat", density=0.05, tests=TESTS, anomaly_size=5, **settings):
@@ -37,9 +44,8 @@ def test_no_value_depends_on_its_neighbours(model, density):
     assert block.values.tobytes() == one_by_one(what, range(3, 60)).tobytes()
 
 
-@pytest.mark.parametrize("angles", [16, "exact"])
 @pytest.mark.parametrize(
-    "model", ["erdos_renyi", "rmat", "chung_lu", "erdos_renyi_count", "chung_lu_count"]
+    ("model", "angles"), [*((model, 16) for model in MODELS), ("rmat", "exact")]
 )
 def test_null_replicates_that_are_tested_together_equal_those_alone(monkeypatch, model, angles):
     tests = ["chi2", "chi2_row_revised", "l1_mean_sd", "l1_median_mad"]

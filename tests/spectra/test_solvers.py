@@ -208,7 +208,6 @@ def test_a_basis_that_does_not_fit_is_computed_again(monkeypatch):
     residual = drawn("erdos_renyi", 256, 0.05)
     whole = QUICK_SOLVERS["sliced"](residual, 10)
     monkeypatch.setattr(basis, "BASIS_BYTES", 50_000)
-    monkeypatch.setattr(lanczos, "plain_basis", basis.Basis)  # The last one would be used again.
     in_parts = QUICK_SOLVERS["sliced"](residual, 10)
     assert 0 < np.abs(in_parts.vectors - whole.vectors).max() < 1e-6
     assert_right(in_parts, residual, 10)
@@ -246,6 +245,17 @@ def test_a_polynomial_of_the_residual_gives_its_eigenpairs(degrees, model, count
     residual = drawn(model, 600, 0.03, count)
     assert_right(QUICK_SOLVERS["sliced"](residual, count), residual, count)
     assert degrees[0] >= 3
+
+
+def test_a_polynomials_run_that_does_not_fit_is_judged_alike_in_every_part(degrees):
+    """The expectation is large enough to set the floor of the residuals."""
+    residual = drawn("erdos_renyi", 600, 0.5)
+    whole = QUICK_SOLVERS["sliced"](residual, 2)
+    with basis.basis_limit(1):
+        in_parts = QUICK_SOLVERS["sliced"](residual, 2)
+    assert len(degrees) == 2
+    assert in_parts.noise == whole.noise
+    assert 0 < np.abs(in_parts.vectors - whole.vectors).max() < 1e-15
 
 
 def test_a_polynomial_hides_no_repeat_and_is_not_used_beside_an_outlier(degrees):
