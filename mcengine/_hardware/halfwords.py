@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 
 from mcengine._hardware.integers import Integers
-from mcengine._hardware.vector import BITS, entry, primitive, repeated, shuffle
+from mcengine._hardware.vector import BITS, address_of, primitive, repeated, shuffle
 from mcengine._numba_internals import get_or_insert_function
 
 _PAIRS, _HALVES = Integers(8), ir.VectorType(ir.IntType(16), 16)
@@ -15,16 +15,14 @@ LARGEST = 0.999 * 2.0**47
 _SIGNS = 0x8000_8000
 
 
-def _pointer(context: Any, builder: Any, signature: Any, values: Any, kind: Any) -> Any:
-    return builder.bitcast(entry(context, builder, signature, values), kind.as_pointer())
-
-
 @primitive
 def load(_: Any, array: Any, offset: Any) -> Any:
     """Thirty-two bytes, as they are."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_pointer(context, builder, signature, values, _PAIRS.lowered), align=1)
+        return builder.load(
+            address_of(context, builder, signature, values, _PAIRS.lowered), align=1
+        )
 
     return _PAIRS(array, types.intp), emit
 
@@ -32,7 +30,7 @@ def load(_: Any, array: Any, offset: Any) -> Any:
 @primitive
 def store(_: Any, array: Any, offset: Any, pairs: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _pointer(context, builder, signature, values, _PAIRS.lowered), 1)
+        builder.store(values[2], address_of(context, builder, signature, values, _PAIRS.lowered), 1)
 
     return types.void(array, types.intp, _PAIRS), emit
 
@@ -51,7 +49,7 @@ def load_pairs(_: Any, array: Any, offset: Any) -> Any:
     kind = ir.VectorType(ir.IntType(array.dtype.bitwidth // 2), 16)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        given = builder.load(_pointer(context, builder, signature, values, kind), align=1)
+        given = builder.load(address_of(context, builder, signature, values, kind), align=1)
         return builder.bitcast(builder.zext(given, _HALVES), _PAIRS.lowered)
 
     return _PAIRS(array, types.intp), emit

@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import models, register_model
 
-from mcengine._hardware.vector import INDEX, Vector, entry, primitive, repeated
+from mcengine._hardware.vector import INDEX, Vector, address_of, primitive, repeated
 
 
 class Integers(types.Type):
@@ -34,8 +34,7 @@ def load(_: Any, array: Any, offset: Any, width: Any) -> Any:
     kind = Integers(width.literal_value)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = entry(context, builder, signature, values)
-        return builder.load(builder.bitcast(first, kind.lowered.as_pointer()), align=4)
+        return builder.load(address_of(context, builder, signature, values, kind.lowered), align=4)
 
     fits = array.dtype == kind.element and array.layout == "C"
     return (kind(array, offset, width), emit) if fits else None
@@ -46,8 +45,7 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """``array[offset : offset + width] = vector``."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        first = entry(context, builder, signature, values)
-        builder.store(values[2], builder.bitcast(first, vector.lowered.as_pointer()), 4)
+        builder.store(values[2], address_of(context, builder, signature, values, vector.lowered), 4)
 
     fits = array.dtype == vector.element and array.layout == "C"
     return (types.void(array, offset, vector), emit) if fits else None
@@ -102,7 +100,7 @@ def store_bytes(_: Any, array: Any, offset: Any, numbers: Any) -> Any:
     words, narrow = Integers(numbers.width).lowered, ir.VectorType(ir.IntType(8), numbers.width)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        first = builder.bitcast(entry(context, builder, signature, values), narrow.as_pointer())
+        first = address_of(context, builder, signature, values, narrow)
         builder.store(builder.trunc(builder.fptosi(values[2], words), narrow), first, 1)
 
     fits = array.dtype == types.uint8 and array.layout == "C"

@@ -43,7 +43,7 @@ def align_spills(_: Any) -> Any:
 
 def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     _align_frame(builder)
-    address = address_of(context, builder, signature, values, signature.return_type)
+    address = address_of(context, builder, signature, values, signature.return_type.lowered)
     return builder.load(address, align=4)
 
 
@@ -78,7 +78,7 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """``array.flat[offset : offset + width] = vector``."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], address_of(context, builder, signature, values, vector), 4)
+        builder.store(values[2], address_of(context, builder, signature, values, vector.lowered), 4)
 
     fits = array.dtype == vector.element and array.layout == "C"
     return (types.void(array, offset, vector), emit) if fits else None

@@ -83,8 +83,8 @@ def entry(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.gep(data, [context.cast(builder, values[1], signature.args[1], types.intp)])
 
 
-def address_of(context: Any, builder: Any, signature: Any, values: Any, kind: Vector) -> Any:
-    return builder.bitcast(entry(context, builder, signature, values), kind.lowered.as_pointer())
+def address_of(context: Any, builder: Any, signature: Any, values: Any, lowered: Any) -> Any:
+    return builder.bitcast(entry(context, builder, signature, values), lowered.as_pointer())
 
 
 def _define_arithmetic(operation: Callable[..., Any], instruction: str) -> None:

@@ -78,7 +78,7 @@ class Evaluator:
         watch: Watch | None = None,
         timed: bool = False,
     ) -> Evaluation:
-        result = Evaluation([math.nan] * self._width, {}, {}, {})
+        result = Evaluation([math.nan] * self._width)
         return self._fill(result, self._series, samples, watch or Watch(), timed)
 
     def begin(self, spectra: Sequence[Spectrum], replicates: int) -> Floats:
@@ -94,7 +94,7 @@ class Evaluator:
         self, row: list[float], sample: Sample, planted: Nodes, watch: Watch
     ) -> Evaluation:
         """Fill in the rest of a row that was begun."""
-        return self._fill(Evaluation(row, {}, {}, {}), self._unstacked, ((sample, planted),), watch)
+        return self._fill(Evaluation(row), self._unstacked, ((sample, planted),), watch)
 
     def _fill(
         self,
