@@ -122,6 +122,25 @@ def test_an_inner_kernel_works_whether_or_not_it_is_only_linked(monkeypatch, new
     assert bool(_quick_compiler.pipeline_options(link_only=True)) == (newest > (0, 0))
 
 
+def test_remembered_operators_give_the_machine_code_that_numba_gives(monkeypatch):
+    def mixture(values, place):
+        return values[place] ** 2 + (place // 3 << 1) + (values[0] in values[1:]) - values[-1] / 2
+
+    def instructions(**options):
+        compiled = numba.njit(**_quick_compiler.pipeline_options(link_only=False), **options)
+        function = compiled(mixture)
+        assert function(np.array([4.0, 4.0, 0.0, 3.0]), 3) == 10.5
+        return re.findall(r"^\t([a-z]\w*)", *function.inspect_asm().values(), re.MULTILINE)
+
+    monkeypatch.setattr(_quick_compiler, "_NEWEST_TESTED", (99, 0))
+    _quick_compiler.load_rules()
+    remembering = [instructions(fastmath=fast) for fast in (False, True, False)]
+    monkeypatch.setattr(_quick_compiler, "_Typing", lambda context: context)
+    monkeypatch.setattr(_quick_compiler, "_Flags", lambda flags: flags)
+    assert remembering == [instructions(fastmath=fast) for fast in (False, True, False)]
+    assert remembering[0]
+
+
 def test_the_timers_that_are_slowed_or_stopped_go_by_these_names():
     async def timers():
         quiet = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
