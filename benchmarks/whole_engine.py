@@ -22,7 +22,7 @@ from mcengine._events import Advance, Notice
 from mcengine.cluster.placement import Placement
 from mcengine.engine.runner import run_study
 
-_ROUNDS, _RUN_SECONDS, _LOOP_SECONDS = 3, 30, 0.25
+_ROUNDS, _RUN_SECONDS, _LOOP_SECONDS = 5, 30, 0.25
 #: The first is among the cheapest of the paper's cells.
 _CELLS = (
     Cell("erdos_renyi", 128, 0.05, 2),
@@ -70,13 +70,14 @@ def _round(cell: Cell, beside: ProcessPoolExecutor) -> tuple[float, float, float
     A shared host's speed changes by the second, so the two take turns: at each commit the workers
     are suspended while the bare loop runs. The first commit ends the start-up.
     """
-    rates, pairs, commits, paused = [], [], [], 0.0
+    rates, pairs, commits, workers, paused = [], [], [], [], 0.0
     beside.submit(_loop_rate, cell, 0).result()
 
     def listen(event: Advance | Notice) -> None:
         nonlocal paused
         if isinstance(event, Advance) and event.done:
-            workers = [child for child in psutil.Process().children() if _is_worker(child)]
+            if not workers:
+                workers.extend(filter(_is_worker, psutil.Process().children()))
             with ExitStack() as stack:
                 for worker in workers:
                     worker.suspend()
