@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING
 
 from mcengine._events import Listener, Notice
 from mcengine.cluster.placement import Placement, usable_cores
-from mcengine.cluster.pool import WorkerPool
+from mcengine.cluster.pool import KEPT_MEMORY, WorkerPool
 from mcengine.errors import ClusterError
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ class LocalPool(WorkerPool):
                 self._processes[name] = subprocess.Popen(
                     [sys.executable, "-P", "-m", "mcengine.cluster.local_worker"],
                     stdin=subprocess.PIPE,
-                    env={**os.environ, **ONE_THREAD, "PYTHONPATH": search_path},
+                    env={**KEPT_MEMORY, **os.environ, **ONE_THREAD, "PYTHONPATH": search_path},
                 )
         except OSError as error:
             raise ClusterError(f"cannot start a worker: {error}. Try fewer workers.") from error

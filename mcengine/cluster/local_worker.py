@@ -56,6 +56,9 @@ def _load_ahead() -> None:
     gc.disable()
     for module in "mcengine.cluster.scheduler", "mcengine.engine.tasks":
         importlib.import_module(module)
+    from mcengine._quick_compiler import load_rules
+
+    load_rules()
     gc.freeze()
     gc.enable()
 

@@ -10,6 +10,10 @@ if TYPE_CHECKING:
 
     from mcengine.cluster.signals import StopRequest
 
+#: For a worker's environment. glibc would hand freed memory back, at once if Dask has its way, and
+#: the next graphs would pay to fault it in again.
+KEPT_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**26), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
+
 
 class SchedulerLostError(ClusterError):
     """The client has no scheduler any more."""

@@ -19,7 +19,8 @@ from mcengine.study.compilation import CompiledStudy
 from mcengine.study.scenario import Scenario
 from mcengine.study.seeds import content_key
 
-_BLOCK_SECONDS = 2.0
+#: Each block costs the driver, the scheduler and its worker about 30 ms between them.
+_BLOCK_SECONDS = 4.0
 _SHORTEST_BLOCK_SECONDS = 0.2
 #: The driver's time for one block, with a margin, and the most that blocks grow to spare it.
 _DRIVER_SECONDS, _LONGEST_BLOCK_SECONDS = 0.03, 30.0

@@ -47,7 +47,7 @@ def test_cells_fill_evenly_whatever_they_cost(tmp_path):
 
 @pytest.mark.parametrize(
     ("slots", "replicates", "seconds"),
-    [(2, 10**6, 2), (200, 10**6, 6), (5000, 10**6, 30), (5000, 3020, 3)],
+    [(2, 10**6, 4), (200, 10**6, 6), (5000, 10**6, 30), (5000, 3020, 3)],
 )
 def test_blocks_grow_so_that_the_driver_keeps_up(tmp_path, slots, replicates, seconds):
     study = compiled(

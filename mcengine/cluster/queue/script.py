@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from mcengine.cluster.pool import KEPT_MEMORY
 from mcengine.cluster.queue.addresses import driver_hosts
 from mcengine.cluster.queue.settings import QueueSettings
 from mcengine.cluster.signals import sigint_handler_kept
@@ -41,8 +42,7 @@ _WORKER_ENVIRONMENT = (
     # There is nothing to spill, so a worker paused for its memory would never resume.
     "export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False",
     "export DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False",
-    # Dask has glibc hand memory back at once, and every graph would pay to fault it in again.
-    f"export MALLOC_TRIM_THRESHOLD_={2**26} MALLOC_MMAP_THRESHOLD_={2**25}",
+    "export " + " ".join(f"{name}={value}" for name, value in KEPT_MEMORY.items()),
 )
 
 
