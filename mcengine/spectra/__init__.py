@@ -6,6 +6,7 @@ from mcengine.spectra.choice import (
     MOST_COPIES,
     Route,
     first_look,
+    is_worth_squaring,
     route_of,
     solver_bytes,
     solver_seconds,
@@ -26,7 +27,8 @@ _FALLBACKS = {"plain": solve_plain, "dense": solve_dense, "restarted": solve_res
 
 def leading_eigenpairs(residual: Residual, count: int) -> Spectrum:
     """The ``count`` algebraically largest eigenpairs. The same input gives the same bits."""
-    if residual.graph.weights is not None and (spectrum := solve_squared(residual, count)):
+    is_squared = residual.graph.weights is not None and is_worth_squaring(residual, count)
+    if is_squared and (spectrum := solve_squared(residual, count)):
         return spectrum
     route, packing = route_of(residual, count)
     if route.method == "dense":

@@ -15,7 +15,7 @@ from mcengine._hardware.processor import HAS_AVX512
 from mcengine.graphs.graph import Graph
 from mcengine.graphs.residual import Residual
 from mcengine.spectra.basis import BASIS_BYTES
-from mcengine.spectra.planes import BINARY, Packing, best_packing
+from mcengine.spectra.planes import BINARY, MOST_NODES_BY_DIGITS, Packing, best_packing
 from mcengine.spectra.restarted import basis_size
 
 Method = Literal["sliced", "packed", "tiled", "mixed", "dense"]
@@ -29,6 +29,8 @@ _LARGEST_DENSE = 2048
 _LARGEST_PLAIN = 256
 #: Below this mean count, listing a pair once for each count is quicker than weighting it.
 MOST_COPIES = 1.5
+#: Outside these sizes, multiplying out the square takes longer than the steps that it saves.
+_FEWEST_SQUARED, _MOST_SQUARED = 64, min(640, MOST_NODES_BY_DIGITS)
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +55,16 @@ class Route:
     squared: bool
     #: Whether the slices hold a pair once for each of its counts, and so need no weights.
     repeated: bool
+
+
+def is_worth_squaring(residual: Residual, count: int) -> bool:
+    """Whether to try the square of a weighted graph before its route."""
+    n, expectation = residual.graph.n, residual.expectation
+    if count > 2 or not _FEWEST_SQUARED <= n <= _MOST_SQUARED or expectation.clipped is not None:
+        return False
+    # Sparser graphs are multiplied sooner as they are.
+    fewest_pairs = (0.08 if n <= 160 else 0.125) * n * n
+    return expectation.is_uniform and len(residual.graph.rows) >= fewest_pairs
 
 
 def route_of(residual: Residual, count: int) -> tuple[Route, Packing | None]:

@@ -23,18 +23,10 @@ from mcengine.spectra.spectrum import TIE, Spectrum
 from mcengine.spectra.squaring import multiply_out
 from mcengine.spectra.tiles import padded_size, weights_of
 
-#: Outside these sizes, the square takes longer than the steps that it saves.
-_FEWEST_NODES, _MOST_NODES = 64, min(640, planes.MOST_NODES_BY_DIGITS)
-
 
 def solve_squared(residual: Residual, count: int) -> Spectrum | None:
-    """None unless the graph is of the kind for which this pays, and the answer is beyond doubt."""
+    """For a graph that ``is_worth_squaring``. None if the square overflows or leaves a doubt."""
     graph, expectation, n = residual.graph, residual.expectation, residual.graph.n
-    if count > 2 or not _FEWEST_NODES <= n <= _MOST_NODES or expectation.clipped is not None:
-        return None
-    # Sparser graphs are multiplied sooner as they are.
-    if len(graph.rows) < (0.08 if n <= 160 else 0.125) * n * n or not expectation.is_uniform:
-        return None
     layout, counts, room, most_steps, first_look = _room(n)
     weights, (strengths, factors) = weights_of(graph), expectation.terms
     mean, root = multiply_out(graph.rows, graph.cols, weights, factors, strengths, *room)
