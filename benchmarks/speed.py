@@ -78,21 +78,23 @@ def race(cells: list[Cell], rounds: int, tries: int) -> Iterator[Race]:
         yield Race(np.median(table[:, 0]), ratios[0], ratios[best], field[1 + best].method)
 
 
-def paper(rounds: int = 5, tries: int = 3) -> None:
+def paper(rounds: int = 9, tries: int = 3) -> None:
+    pairs = [(model, density) for model, own in PAPER_DENSITIES.items() for density in own]
     races: dict[Cell, Race] = {}
 
-    def rows() -> Iterator[list[object]]:
-        for model, densities in PAPER_DENSITIES.items():
-            for density in densities:
-                row: list[object] = [model, density]
-                for n in PAPER_SIZES:
-                    cells = [Cell(model, n, density, count) for count in (2, default_m(n), n)]
-                    races.update(zip(cells, race(cells, rounds, tries), strict=True))
-                    row.append(" / ".join(f"{races[cell].over_scipy:.1f}" for cell in cells))
-                yield row
+    def cells_of(model: str, density: float, n: int) -> list[Cell]:
+        return [Cell(model, n, density, count) for count in (2, default_m(n), n)]
 
+    for n in PAPER_SIZES:
+        cells = [cell for pair in pairs for cell in cells_of(*pair, n)]
+        races.update(zip(cells, race(cells, rounds, tries), strict=True))
+
+    def entry(cells: list[Cell]) -> str:
+        return " / ".join(f"{races[cell].over_scipy:.1f}" for cell in cells)
+
+    rows = ([*pair, *(entry(cells_of(*pair, n)) for n in PAPER_SIZES)] for pair in pairs)
     title = "Every cell of the paper: ratios to SciPy for chi-square / default m / m = n"
-    print_table(title, ["model", "density", *(f"n = {n}" for n in PAPER_SIZES)], rows())
+    print_table(title, ["model", "density", *(f"n = {n}" for n in PAPER_SIZES)], rows)
     header = "cells", "number", "over SciPy: mean", "least", "over the fastest peer: mean", "least"
     summaries = (
         [name, *_summary([found for cell, found in races.items() if belongs(cell)])]
