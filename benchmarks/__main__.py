@@ -24,6 +24,7 @@ SECTIONS = {
     "engine": whole_engine.scaling,
     "start": whole_engine.start,
     "large": speed.large,
+    "threads": speed.threads,
     "kernels": kernels.nearness,
     "accuracy": accuracy.agreement,
     "million": partial(speed.large, 2**20, (2,)),

@@ -16,6 +16,7 @@ from benchmarks import other_peers
 from benchmarks.cells import BINARY, PAPER_DENSITIES, PAPER_SIZES, Cell, Replicates, default_m
 from benchmarks.markdown import figure, print_table
 from benchmarks.peer import Peer
+from mcengine._threads import with_product_threads
 
 _TURN_SECONDS = 0.04
 #: The groups of the paper's cells that are summarised.
@@ -138,6 +139,30 @@ def large(n: int = 2**17, counts: tuple[int, ...] = (2, 50)) -> None:
 
     header = "work", "solver", "seconds", "over mcengine's", "peak memory, GB"
     print_table(f"One Erdős–Rényi replicate, n = {n:,}, degree 12", header, rows())
+
+
+def threads(n: int = 2**17, rounds: int = 5) -> None:
+    """One replicate of the same graph, with one thread and with two. By the wall clock."""
+
+    def seconds(cell: Cell, seed: int, count: int) -> float:
+        replicate, began = Replicates(cell.study(seed=seed)), time.perf_counter()
+        with_product_threads(count, replicate)
+        return time.perf_counter() - began
+
+    def rows() -> Iterator[list[object]]:
+        for cell in (Cell("erdos_renyi", n, 12 / n, count) for count in (2, 50)):
+            seconds(cell, 0, 2)  # Compiles.
+            one, two = np.transpose(
+                [[seconds(cell, 1 + turn, count) for count in (1, 2)] for turn in range(rounds)]
+            )
+            yield [
+                cell.work,
+                *(figure(np.median(t)) for t in (one, two)),
+                f"{np.median(one / two):.2f}x",
+            ]
+
+    header = "work", "one thread, s", "two threads, s", "ratio"
+    print_table(f"Threads inside an Erdős–Rényi replicate, n = {n:,}, degree 12", header, rows())
 
 
 def _apart(function: Callable, *arguments: object) -> Any:

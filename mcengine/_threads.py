@@ -1,13 +1,33 @@
-"""One thread a task, so that cores are not oversubscribed and sums round alike everywhere."""
+"""One thread a task, so that cores are not oversubscribed and sums round alike everywhere.
+
+Only the sparse product, whose sums do not depend on it, may have the cores that no task needs.
+"""
 
 import functools
 import importlib
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from contextvars import ContextVar
+from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+Result = TypeVar("Result")
+
+_PRODUCT_THREADS = ContextVar("product threads", default=1)
+
+
+def product_threads() -> int:
+    return _PRODUCT_THREADS.get()
+
+
+def with_product_threads(threads: int, function: Callable[..., Result], *arguments: Any) -> Result:
+    token = _PRODUCT_THREADS.set(threads)
+    try:
+        return function(*arguments)
+    finally:
+        _PRODUCT_THREADS.reset(token)
 
 
 class _BlasPin:

@@ -71,8 +71,12 @@ class Placement:
             return settings.maximum_jobs * settings.cores
         if self.client is not None and self.client.status == "running":
             return max(1, sum(self.client.nthreads().values()))
-        is_local = self.client is None and self.scheduler is None
-        return int(self.workers or usable_cores()) if is_local else 1
+        return max(1, self.local_cores())
+
+    def local_cores(self) -> int:
+        """The cores of this machine that a run may use, which are 0 if its workers are not ours."""
+        is_local = self.client is None and self.cluster is None and self.scheduler is None
+        return int(self.workers or usable_cores()) if is_local else 0
 
     def worker_memory(self) -> int | None:
         """Bytes that one task may use on the smallest worker; None when local or not yet known."""

@@ -111,6 +111,10 @@ class Backlog:
                 heapq.heappush(waiting, (work.filled, place, work))
                 yield work, gap
 
+    def most_at_once(self, slots: int) -> int:
+        """How many of so many workers can still have a block at the same time."""
+        return max(1, min(slots, sum(work.remaining for work in self._open)))
+
     def overdue(self) -> Iterator[Notice]:
         """Name the oldest block once all is silent: code that holds the GIL cannot name itself."""
         for (work, _), gap in list(self._out.items())[:1]:

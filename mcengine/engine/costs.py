@@ -4,7 +4,7 @@ import dataclasses
 import statistics
 
 from mcengine._events import Listener, Notice
-from mcengine.cluster.placement import Placement, usable_cores
+from mcengine.cluster.placement import Placement
 from mcengine.errors import InputError
 from mcengine.spectra import solver_bytes, solver_seconds
 from mcengine.store.layout import Layout
@@ -60,9 +60,7 @@ def fit_memory(scenarios: list[Scenario], placement: Placement, listener: Listen
     """Refuse a cell that no worker can hold, and start no more local workers than fit."""
     largest = max(scenarios, key=worker_bytes)
     needed = worker_bytes(largest)
-    is_local = (
-        placement.client is None and placement.cluster is None and placement.scheduler is None
-    )
+    is_local = placement.local_cores() > 0
     available = machine_bytes() if is_local else placement.worker_memory()
     if not available:
         return placement
@@ -74,7 +72,7 @@ def fit_memory(scenarios: list[Scenario], placement: Placement, listener: Listen
     fitting = int(available // needed)
     if fitting < 1:
         raise InputError(f"{need} Lower n, density or m, or run on workers with more memory.")
-    if not is_local or fitting >= (placement.workers or usable_cores()):
+    if not is_local or fitting >= placement.local_cores():
         return placement
     if placement.workers is not None:
         raise InputError(f"workers = {placement.workers}: {need} Use at most {fitting}.")

@@ -9,9 +9,10 @@ from collections.abc import Collection
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mcengine._events import Listener, Notice
+from mcengine._threads import with_product_threads
 from mcengine.cluster.dispatch import Dispatcher, open_dispatcher
 from mcengine.cluster.placement import Placement
 from mcengine.engine import costs
@@ -216,7 +217,8 @@ class Runner(ExitStack):
             elif options.shard is not None and self._placement == Placement():
                 _drive(backlog, writer, InProcess(listener), listener)
             else:
-                _drive(backlog, writer, self._dispatcher(placement), listener)
+                dispatcher = self._dispatcher(placement)
+                _drive(backlog, writer, dispatcher, listener, self._placement.local_cores())
             for cell in backlog.cells:
                 if cell.given_up and len(cell.share) > PROBE:
                     listener(Notice(_stopped(cell)))
@@ -278,18 +280,25 @@ def check_run(
 
 
 def _drive(
-    backlog: Backlog, writer: Writer, dispatcher: Dispatcher | InProcess, listener: Listener
+    backlog: Backlog,
+    writer: Writer,
+    dispatcher: Dispatcher | InProcess,
+    listener: Listener,
+    cores: int = 0,
 ) -> None:
+    """``cores`` are those of this machine that the run may use."""
     started = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
     environments: set[str] = set()
     listener(backlog.progress())
     while not backlog.finished:
+        threads = cores // backlog.most_at_once(dispatcher.slots)
         for work, gap in backlog.blocks(dispatcher.room, dispatcher.slots):
-            arguments = work.subject(gap), gap.start, gap.stop, work.measured
-            if (plan := work.chunk_plan(gap)) is None:
-                dispatcher.submit((work, gap), run_block, *arguments)
-            else:
-                dispatcher.submit((work, gap), run_chunk, plan, *arguments)
+            call: tuple[Any, ...] = work.subject(gap), gap.start, gap.stop, work.measured
+            plan = work.chunk_plan(gap)
+            call = (run_block, *call) if plan is None else (run_chunk, plan, *call)
+            if threads > 1:
+                call = with_product_threads, threads, *call
+            dispatcher.submit((work, gap), *call)
         if not (results := dispatcher.collect()):
             for notice in backlog.overdue():
                 listener(notice)

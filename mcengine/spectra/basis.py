@@ -10,14 +10,18 @@ import numpy as np
 
 from mcengine._compiled import Floats, Nodes
 from mcengine._scratch import LARGEST_KEPT_BYTES, SHARED, aligned, remembered, reserved, will_touch
+from mcengine._threads import product_threads
 from mcengine.spectra.combination import conclude, conclude_later
 from mcengine.spectra.convergence import CONVERGED, IN_DOUBT
 from mcengine.spectra.layouts import Layout, Operator
 from mcengine.spectra.recurrence import EXPECTED, LEDGER_WIDTH, QUOTIENT, advance
+from mcengine.spectra.teamwork import advance_together, useful_threads
 from mcengine.spectra.tiles import padded_size
 
 #: The most that is spent on keeping Lanczos vectors. Earlier ones are computed a second time.
 BASIS_BYTES = 2**30
+#: More than those of any basis that is kept from one graph to the next.
+_FEWEST_NODES_FOR_THREADS = 4096
 _NO_ROOTS, _NO_ROWS = np.empty(0), np.empty((0, 0))
 
 _limit: ContextVar[int | None] = ContextVar("basis limit", default=None)
@@ -39,7 +43,7 @@ class Basis:
     All of a thread's bases share their memory, so only the latest run is valid.
     """
 
-    __slots__ = "_fewest_costly", "_ring", "_run", "degree", "ledger", "most_steps"
+    __slots__ = "_plain_steps", "_ring", "_run", "_threads", "degree", "ledger", "most_steps"
 
     def __init__(self, n: int, most_steps: int, roots: Floats = _NO_ROOTS) -> None:
         size, limit = padded_size(n), _limit.get() or BASIS_BYTES
@@ -49,11 +53,18 @@ class Basis:
         self._ring = reserved(SHARED, (rows, 2 * size))
         terms = reserved("terms", (2, 2 * size)) if roots.size else _NO_ROWS
         self._run = roots, terms, _starts(n), n, self.ledger, self._ring
-        self._fewest_costly = min(rows, LARGEST_KEPT_BYTES // (16 * size))
+        self._threads = product_threads() if n >= _FEWEST_NODES_FOR_THREADS else 1
+        # A shorter run than this needs none of the care that ``advance`` takes.
+        is_plain = self._threads == self.degree == 1
+        self._plain_steps = min(rows, LARGEST_KEPT_BYTES // (16 * size)) if is_plain else 0
 
     def advance(self, operator: Operator, first: int, last: int) -> None:
         will_touch(SHARED, self._ring.shape[1] * last)
-        advance(*operator, *self._run, first, last)
+        first, last = first * self.degree, last * self.degree
+        if (threads := useful_threads(operator, self._threads)) > 1:
+            advance_together(threads, operator, self._run, first, last)
+        else:
+            advance(*operator, *self._run, first, last)
 
     def estimate(self, steps: int, places: Nodes, values: Floats) -> bool:
         """Fill in the leading ``values`` so far, and tell whether every step was sound."""
@@ -66,7 +77,7 @@ class Basis:
     ) -> tuple[int, int, float]:
         """Take these steps, and return what ``look`` says. If ``CONVERGED``, fill ``vectors``."""
         (operator, places), ledger, ring = layout, self.ledger, self._ring
-        if last < self._fewest_costly and len(vectors) <= 2:
+        if last < self._plain_steps and len(vectors) <= 2:
             advance(*operator, *self._run, first, last)
             return conclude(ledger, last, ring, 0, last, places, values, vectors, _NO_ROWS)
         self.advance(operator, first, last)

@@ -6,6 +6,7 @@ import numpy as np
 
 from mcengine._compiled import Floats, Nodes, inner
 from mcengine._hardware import lookups, simd
+from mcengine._hardware.loops import on_cache_line
 from mcengine.spectra.layouts import SLICE, Ends, Offsets
 
 
@@ -30,38 +31,59 @@ def _so_far(y: Floats, at: int, panel: int) -> tuple[Any, Any, Any, Any]:
     return first, second, simd.load(y, at + 4, 2), simd.load(y, at + 6, 2)
 
 
+@inner(forceinline=True)
+def _start(ends: Ends, panel: int, index: int) -> int:
+    return int(ends[panel, index - 1] if index else ends[panel - 1, -1] if panel else 0)
+
+
+@inner(forceinline=True)
+def multiply_slices(
+    ends: Ends, offsets: Offsets, weights: Floats, x: Floats, y: Floats, first: int, last: int
+) -> None:
+    """The rows of y = A x that lie in the slices from ``first`` to ``last``."""
+    if weights.size:
+        _multiply_weighted(ends, offsets, weights, x, y, first, last)
+    else:
+        _multiply_pattern(ends, offsets, x, y, first, last)
+
+
 @inner()
-def multiply_pattern(ends: Ends, offsets: Offsets, x: Floats, y: Floats) -> None:
-    entry = 0
+def _multiply_pattern(
+    ends: Ends, offsets: Offsets, x: Floats, y: Floats, first: int, last: int
+) -> None:
     for panel in range(len(ends)):
-        for index in range(ends.shape[1]):
+        entry = _start(ends, panel, first)
+        for index in range(first, last):
             a, b, c, d = _so_far(y, 16 * index, panel)
             e, f, g, h = _so_far(y, 16 * index + 8, panel)
-            end = ends[panel, index]
+            end = ends[panel, np.uint64(index)]
             while entry < end:
                 p, q, r, s = lookups.four_pairs(x, 0, offsets, entry)
                 a, b, c, d = a + p, b + q, c + r, d + s
                 p, q, r, s = lookups.four_pairs(x, 0, offsets, entry + 4)
                 e, f, g, h = e + p, f + q, g + r, h + s
                 entry += SLICE
+                on_cache_line()
             simd.store(y, 16 * index, _joined((a, b, c, d)))
             simd.store(y, 16 * index + 8, _joined((e, f, g, h)))
 
 
 @inner()
-def multiply_weighted(ends: Ends, offsets: Offsets, weights: Floats, x: Floats, y: Floats) -> None:
-    entry = 0
+def _multiply_weighted(
+    ends: Ends, offsets: Offsets, weights: Floats, x: Floats, y: Floats, first: int, last: int
+) -> None:
     for panel in range(len(ends)):
-        for index in range(ends.shape[1]):
-            first = _joined(_so_far(y, 16 * index, panel))
-            second = _joined(_so_far(y, 16 * index + 8, panel))
-            end = ends[panel, index]
+        entry = _start(ends, panel, first)
+        for index in range(first, last):
+            upper = _joined(_so_far(y, 16 * index, panel))
+            lower = _joined(_so_far(y, 16 * index + 8, panel))
+            end = ends[panel, np.uint64(index)]
             while entry < end:
-                first += _weighted(weights, x, offsets, entry)
-                second += _weighted(weights, x, offsets, entry + 4)
+                upper += _weighted(weights, x, offsets, entry)
+                lower += _weighted(weights, x, offsets, entry + 4)
                 entry += SLICE
-            simd.store(y, 16 * index, first)
-            simd.store(y, 16 * index + 8, second)
+            simd.store(y, 16 * index, upper)
+            simd.store(y, 16 * index + 8, lower)
 
 
 @inner()

@@ -7,6 +7,7 @@ from typing import Any
 
 from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine._hardware import simd
+from mcengine.graphs.bits import ZERO
 from mcengine.spectra import blocks, digits, products
 from mcengine.spectra.blocks import NODES, WIDTH, Block, negated, times, transposed
 from mcengine.spectra.layouts import Offsets
@@ -98,6 +99,15 @@ def _begin(
     ledger[0, EXPECTED] = simd.total(bound)
 
 
+@inner(forceinline=True)
+def before_and_after(
+    terms: Floats, basis: Floats, degree: int, step: int, order: int
+) -> tuple[Floats, Floats]:
+    """Where a step's product of this ``order`` finds its two vectors, and where it leaves them."""
+    x = terms[(order - 1) & 1] if order else basis[step % len(basis)]
+    return x, terms[order & 1] if order + 1 < degree else basis[(step + 1) % len(basis)]
+
+
 @kernel(allocates=False)
 def advance(
     ends: Any,
@@ -121,7 +131,7 @@ def advance(
     first: int,
     last: int,
 ) -> None:
-    """Take steps ``first`` to ``last``. ``basis`` is a ring, with a row for each step.
+    """Make products ``first`` to ``last``. ``basis`` is a ring, with a row for each step.
 
     A step multiplies by B less each of the ``roots``, by way of the two ``terms``, and then by B.
     It is compiled for one layout at a time, so a study pays only for those that it uses. ``ends``
@@ -130,28 +140,29 @@ def advance(
     simd.align_spills()
     if first == 0:
         _begin(starts, factors, strengths, ledger, basis)
-    factor = factors[0][: -(-n // NODES) * NODES]
-    for step in range(first, last):
-        older, current = basis[max(step - 1, 0) % len(basis)], basis[step % len(basis)]
-        x, owed = current, strengths[0] * simd.load(ledger, step * LEDGER_WIDTH + LOADINGS, 2)
-        for order in range(roots.size + 1):
-            y = terms[order & 1] if order < roots.size else basis[(step + 1) % len(basis)]
-            if tiles is not None:
-                multiply_tiles(tiles, work, x, y, step & 1 == 1)
-            if codes is not None:
-                sums.multiply(codes, work, x, y)
-            if counts is not None:
-                digits.multiply(counts, work, x, y)
-            if offsets is not None:
-                if weights.size:
-                    products.multiply_weighted(ends, offsets, weights, x, y)
-                else:
-                    products.multiply_pattern(ends, offsets, x, y)
-            products.add_extras(extra_rows, extra_cols, extra_weights, x, y)
-            for k in range(1, strengths.size):
-                if strengths[k]:
-                    products.subtract_factor(factors[k], strengths[k], x, y)
-            if order < roots.size:
-                x, owed = y, strengths[0] * _take_off(roots[order], x, y, factor, owed)
-            else:
-                _orthogonalise(older, current, y, factor, owed, ledger, step)
+    factor, degree = factors[0][: -(-n // NODES) * NODES], roots.size + 1
+    step, order = first // degree, first % degree
+    for _ in range(first, last):
+        x, y = before_and_after(terms, basis, degree, step, order)
+        if tiles is not None:
+            multiply_tiles(tiles, work, x, y, step & 1 == 1)
+        if codes is not None:
+            sums.multiply(codes, work, x, y)
+        if counts is not None:
+            digits.multiply(counts, work, x, y)
+        if offsets is not None:
+            products.multiply_slices(ends, offsets, weights, x, y, ZERO, ends.shape[1])
+        products.add_extras(extra_rows, extra_cols, extra_weights, x, y)
+        for k in range(1, strengths.size):
+            if strengths[k]:
+                products.subtract_factor(factors[k], strengths[k], x, y)
+        # The loadings of a term wait where those of the next step will stand.
+        following = (step + 1) * LEDGER_WIDTH + LOADINGS
+        owed = strengths[0] * simd.load(ledger, following if order else following - LEDGER_WIDTH, 2)
+        if order < roots.size:
+            simd.store(ledger, following, _take_off(roots[order], x, y, factor, owed))
+            order += 1
+        else:
+            older, current = basis[max(step - 1, 0) % len(basis)], basis[step % len(basis)]
+            _orthogonalise(older, current, y, factor, owed, ledger, step)
+            step, order = step + 1, 0

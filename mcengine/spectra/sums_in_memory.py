@@ -73,7 +73,11 @@ def multiply(codes: Codes, table: Floats, x: Floats, y: Floats) -> None:
         simd.store(y, i, simd.full(16, 0.0))
     for block in range(blocks):
         for group in range(_BLOCK):
-            _tabulate(x, 2 * _GROUP * (block * _BLOCK + group), table, 256 * group)
+            first = _GROUP * (block * _BLOCK + group)
+            if first < 8 * height:
+                _tabulate(x, 2 * first, table, 256 * group)
+            else:  # Beyond the last node, only the empty sum is looked up.
+                simd.store(table, 256 * group, zero)
         for word in range(height):
             a = b = c = d = e = f = g = h = zero
             for plane in range(planes):

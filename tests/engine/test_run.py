@@ -8,7 +8,10 @@ from dask.utils import key_split
 import mcengine
 from mcengine import InputError, StoreError, Study
 from mcengine._events import Advance, Notice
+from mcengine._threads import product_threads
+from mcengine.cluster import placement
 from mcengine.cluster.placement import Placement
+from mcengine.engine import costs
 from mcengine.engine.estimate import estimate
 from mcengine.engine.runner import RunOptions, run_study
 
@@ -164,3 +167,22 @@ def test_an_observed_network_is_a_background(run, store, tmp_path):
 def test_null_quantiles_are_near_the_published_ones(run, model, density, test, published):
     ds = run(Study(model=model, n=128, density=density, tests=test, replicates=5000))
     assert np.quantile(ds[test], 0.95) == pytest.approx(published, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("replicates", "where", "threads"),
+    [(1, "two workers", 2), (2, "two workers", 1), (1, "client", 1), (5, "little memory", 3)],
+)
+def test_cores_that_no_replicate_needs_go_to_the_products(
+    client, store, monkeypatch, replicates, where, threads
+):
+    def lent(sample):
+        return product_threads()
+
+    if where == "little memory":
+        monkeypatch.setattr(placement, "usable_cores", lambda: 3)
+        monkeypatch.setattr(costs, "machine_bytes", lambda: 500e6)
+    options = {"two workers": {"workers": 2}, "client": {"client": client}}.get(where, {})
+    study = Study(model="erdos_renyi", n=16, density=0.2, tests=[lent], replicates=replicates)
+    results = mcengine.run(study, store, progress=False, **options)
+    assert results.lent.values.ravel().tolist() == [threads] * replicates
