@@ -20,7 +20,7 @@ from mcengine.spectra.tiles import padded_size
 
 #: The most that is spent on keeping Lanczos vectors. Earlier ones are computed a second time.
 BASIS_BYTES = 2**30
-#: More than those of any basis that is kept from one graph to the next.
+#: A smaller graph gains little, and its basis may be kept for a task that has no spare core.
 _FEWEST_NODES_FOR_THREADS = 4096
 _NO_ROOTS, _NO_ROWS = np.empty(0), np.empty((0, 0))
 
