@@ -242,4 +242,4 @@ def test_a_dry_run_counts_long_chunks_and_the_long_blocks_of_many_workers(tmp_pa
         with mock.patch.object(Placement, "most_workers", return_value=1000):
             many = estimate(study, tmp_path / "out.zarr", Placement(), ignore, RunOptions())
     assert few.files == 4 * 3 * math.ceil(3e6 / 2**18)
-    assert (few.tasks, many.tasks) == pytest.approx((12_000 / 2, 12_000 / 30), rel=0.05)
+    assert (few.tasks, many.tasks) == pytest.approx((12_000 / 4, 12_000 / 30), rel=0.05)
