@@ -18,7 +18,7 @@ from contextlib import closing, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from mcengine._events import Listener, Notice
-from mcengine.cluster.placement import Placement, usable_cores
+from mcengine.cluster.placement import Placement
 from mcengine.cluster.pool import KEPT_MEMORY, WorkerPool
 from mcengine.errors import ClusterError
 
@@ -135,7 +135,7 @@ def _interrupts_blocked() -> Iterator[None]:
 
 @contextmanager
 def open_local(placement: Placement, listener: Listener) -> Iterator[WorkerPool]:
-    size, dashboard = int(placement.workers or usable_cores()), placement.dashboard
+    size, dashboard = placement.local_cores(), placement.dashboard
     with closing(LocalPool(size, listener, dashboard=dashboard)) as pool:
         pool.start()
         from mcengine.cluster.scheduler import open_scheduler  # Slow: let the workers begin first.
