@@ -6,6 +6,7 @@ import pytest
 from mcengine._hardware import processor
 from mcengine.graphs.residual import Expectation, Residual
 from mcengine.spectra import leading_eigenpairs, squares, squaring
+from mcengine.spectra.choice import is_worth_squaring
 from mcengine.spectra.tiles import weights_of
 from tests.spectra.awkward import assert_right, drawn, graph_of, uniform
 
@@ -69,6 +70,7 @@ def test_ordinary_graphs_are_solved(n, mean, count):
     """A large clique widens the spectrum at both ends, so that the lower may get ahead."""
     for clique in 0, 12, n // 3:
         residual = drawn("erdos_renyi_count", n, mean, n, clique)
+        assert is_worth_squaring(residual, count)
         if (spectrum := squares.solve_squared(residual, count)) is not None or clique <= 12:
             assert_right(spectrum, residual, count)
 
@@ -107,4 +109,5 @@ def test_an_even_expectation_of_any_rank():
     graph = drawn("erdos_renyi_count", 100, 1.2).graph
     factors = np.array([[2.0], [-0.5]]) * np.ones(100)
     residual = Residual(graph, Expectation(factors, np.array([[0.3, 0.1], [0.1, 0.8]])))
+    assert is_worth_squaring(residual, 2)
     assert_right(squares.solve_squared(residual, 2), residual, 2)
