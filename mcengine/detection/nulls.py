@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, Nodes, kernel
 from mcengine._events import Advance, Listener
-from mcengine.cluster.placement import Placement, usable_cores
+from mcengine.cluster.placement import Placement
 from mcengine.detection.battery import Battery
 from mcengine.errors import ClusterError
 from mcengine.graphs.graph import Graph
@@ -107,8 +107,8 @@ def open_simulator(
     Large graphs spend their time in compiled code, so threads do for them, at no cost in start-up
     or memory. Very many small ones need a local cluster's processes.
     """
-    asked = (placement.client, placement.cluster, placement.scheduler) != (None, None, None)
-    workers = placement.workers or usable_cores()
+    workers = placement.local_cores()
+    asked = not workers
     if asked or (workers > 1 and each < THREAD_SECONDS and each * graphs > CLUSTER_SECONDS):
         from mcengine.cluster.dispatch import open_dispatcher
 
