@@ -10,8 +10,6 @@ from mcengine._hardware.vector import BITS, address_of, primitive, repeated, shu
 from mcengine._numba_internals import get_or_insert_function
 
 _PAIRS, _HALVES = Integers(8), ir.VectorType(ir.IntType(16), 16)
-#: The most that three signed digits hold, with a margin.
-LARGEST = 0.999 * 2.0**47
 _SIGNS = 0x8000_8000
 
 

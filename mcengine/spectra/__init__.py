@@ -15,6 +15,7 @@ from mcengine.spectra.dense import solve_dense, solve_mixed
 from mcengine.spectra.lanczos import solve_lanczos
 from mcengine.spectra.plain import solve_plain
 from mcengine.spectra.planes import BINARY, Packing
+from mcengine.spectra.relaxation import is_worth_relaxing, solve_relaxed
 from mcengine.spectra.repeats import repeated
 from mcengine.spectra.restarted import solve_restarted
 from mcengine.spectra.spectrum import Spectrum
@@ -37,7 +38,10 @@ def leading_eigenpairs(residual: Residual, count: int) -> Spectrum:
         spectrum = solve_mixed(residual, count)
     else:
         layout, look = layout_of(residual, route, packing), first_look(residual, route)
-        spectrum = solve_lanczos(layout, count, route.most_steps, look, route.squared)
+        if is_worth_relaxing(layout, count, look):
+            spectrum = solve_relaxed(layout, count, route.most_steps, look)
+        else:
+            spectrum = solve_lanczos(layout, count, route.most_steps, look, route.squared)
     return spectrum or _FALLBACKS[route.fallback](residual, count)
 
 

@@ -119,13 +119,15 @@ def _kept_basis(n: int, most_steps: int, _: int) -> Basis:
     return Basis(n, most_steps)
 
 
-def quadratic_form(operator: Operator, places: Nodes, vector: Floats) -> float:
-    """x'Bx, which is what the first step of a run from x notes."""
+def first_step(layout: Layout, rows: Floats) -> tuple[Floats, Floats]:
+    """X'BX and the rows of BX - X X'BX, where X has these one or two ``rows`` as its columns."""
+    (operator, places), count = layout, len(rows)
     size, ledger = padded_size(places.size), np.empty((2, LEDGER_WIDTH))
     starts, ring = np.zeros((size, 2)), reserved("terms", (2, 2 * size))
-    starts[places, 0] = vector
+    starts[places, :count] = rows.T
     advance(*operator, _NO_ROOTS, _NO_ROWS, starts, places.size, ledger, ring, 0, 1)
-    return float(ledger[0, QUOTIENT])
+    quotient = ledger[0, QUOTIENT : QUOTIENT + 4].reshape(2, 2)
+    return quotient[:count, :count], ring[1].reshape(size, 2).take(places, axis=0).T[:count]
 
 
 @lru_cache(maxsize=4)

@@ -8,7 +8,7 @@ from mcengine._compiled import Floats, inner
 from mcengine._hardware import simd
 from mcengine._hardware.scalars import greater, lesser
 from mcengine.spectra import bisection, blocks, ritz
-from mcengine.spectra.recurrence import EXPECTED, QUOTIENT, TRIANGLE
+from mcengine.spectra.recurrence import BLUR, EXPECTED, QUOTIENT, TRIANGLE
 from mcengine.spectra.ritz import COLUMN, ERROR, RATE, RESIDUAL, SCALE, SECOND, VALUE
 from mcengine.spectra.spectrum import NOISE, TIE
 
@@ -43,7 +43,8 @@ def look(
     values[count], used, expected = math.nan, band.shape[1] // 2, ledger[0, EXPECTED]
     if not norm > expected / 1000:  # Also if the product is mostly cancellation.
         return IN_DOUBT, used, math.inf
-    floor, wanted = _FLOOR * greater(1.0, expected / norm / 10), count + 2 + (count - 1) // 2
+    floor = _FLOOR * greater(1.0, expected / norm / 10) + ledger[0, BLUR]
+    wanted = count + 2 + (count - 1) // 2
     while True:
         found = np.empty(wanted)
         found = found[: bisection.search(band, 1e-14, found, np.empty(wanted))[0]]
@@ -56,12 +57,13 @@ def look(
     for i in range(lesser(kept, count + 1)):
         values[i] = norm * measures[VALUE, i]
     more = _steps_wanting(measures, kept, count, floor, used)
+    error = greater(measures[ERROR, 0], measures[ERROR, lesser(count, 2) - 1])
     if more:
-        return more if used == steps else IN_DOUBT, used, math.inf
+        return more if used == steps else IN_DOUBT, used, error if kept > count else math.inf
     if not _all_simple(measures, count):
         return IN_DOUBT, used, math.inf
     _unscale(columns, measures, ledger, shares)
-    return CONVERGED, used, greater(measures[ERROR, 0], measures[ERROR, lesser(count, 2) - 1])
+    return CONVERGED, used, error
 
 
 @inner(allocates=True)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, inner
 from mcengine._hardware import halfwords, integers, simd
+from mcengine.spectra.tiles import padded_size
 
 #: By band of rows, pair of columns and row: a byte, or a signed halfword, for each of the columns.
 Counts = NDArray[np.unsignedinteger]
@@ -20,12 +21,13 @@ BITS, MOST_NODES = 4, 4096
 #: A product takes as long as so many planes.
 COST = 2.15
 BAND = 16
+#: The digits of a precise product, and their base.
+LONGEST, BASE = 3, 2.0**16
 
 
-def shapes(n: int) -> tuple[tuple[int, int, int], int]:
-    """The shape of the counts, and the room for the digits, in doubles."""
-    pairs = -(-n // 2)
-    return (-(-n // BAND), pairs, BAND), 4 * pairs
+def shapes(n: int) -> tuple[tuple[int, int, int], tuple[int, int]]:
+    """The shapes of the counts and of the room for work, whose first row is for the digits."""
+    return (-(-n // BAND), -(-n // 2), BAND), (3, 2 * padded_size(n))
 
 
 @inner()
@@ -42,35 +44,46 @@ def encode(matrix: NDArray[np.integer], counts: Counts) -> None:
 @inner()
 def multiply(counts: Counts, work: Floats, x: Floats, y: Floats) -> None:
     """y = A x for two interleaved vectors, whose last entries are zeros."""
-    (bands, pairs, _), digits = counts.shape, work.view(np.int32)
-    largest = _largest(x)
-    scale = simd.join(halfwords.LARGEST / largest, halfwords.LARGEST / largest)
+    (bands, pairs, _), digits = counts.shape, work[0].view(np.int32)
+    units = largest(x) / capacity(LONGEST)
+    scale = 1.0 / simd.join(units, units)
     for pair in range(pairs):
         integers.store(digits, 8 * pair, halfwords.digits(scale * simd.load(x, 4 * pair, 4)))
-    units = simd.four_times(largest / halfwords.LARGEST)
     simd.store(y, y.size - 32, simd.full(32, 0.0))
     for band in range(bands):
         a = b = c = d = e = f = g = h = i = j = k = m = integers.full(8, 0)
         for pair in range(pairs):
-            at = BAND * (band * pairs + pair)
-            upper, lower = halfwords.load_pairs(counts, at), halfwords.load_pairs(counts, at + 8)
-            a, g = _add(a, g, upper, lower, digits[np.uint64(8 * pair)])
-            b, h = _add(b, h, upper, lower, digits[np.uint64(8 * pair + 1)])
-            c, i = _add(c, i, upper, lower, digits[np.uint64(8 * pair + 2)])
-            d, j = _add(d, j, upper, lower, digits[np.uint64(8 * pair + 4)])
-            e, k = _add(e, k, upper, lower, digits[np.uint64(8 * pair + 5)])
-            f, m = _add(f, m, upper, lower, digits[np.uint64(8 * pair + 6)])
-        _store_rows(y, 32 * band, _number(a, b, c), _number(d, e, f), units)
-        _store_rows(y, 32 * band + 16, _number(g, h, i), _number(j, k, m), units)
+            rows = rows_of(counts, band * pairs + pair)
+            a, g = add(a, g, rows, digits[np.uint64(8 * pair)])
+            b, h = add(b, h, rows, digits[np.uint64(8 * pair + 1)])
+            c, i = add(c, i, rows, digits[np.uint64(8 * pair + 2)])
+            d, j = add(d, j, rows, digits[np.uint64(8 * pair + 4)])
+            e, k = add(e, k, rows, digits[np.uint64(8 * pair + 5)])
+            f, m = add(f, m, rows, digits[np.uint64(8 * pair + 6)])
+        simd.store(y, 32 * band, in_units(_of_three(a, b, c), _of_three(d, e, f), units))
+        simd.store(y, 32 * band + 16, in_units(_of_three(g, h, i), _of_three(j, k, m), units))
 
 
 @inner(forceinline=True)
-def _add(above: Any, below: Any, upper: Any, lower: Any, pair: np.int32) -> tuple[Any, Any]:
+def capacity(length: int) -> float:
+    """The most that so many signed digits hold, with a margin."""
+    return 0.999 * (1 << 16 * length - 1)
+
+
+@inner(forceinline=True)
+def rows_of(counts: Counts, at: int) -> tuple[Any, Any]:
+    """The upper and the lower half of a band, in one pair of columns."""
+    return halfwords.load_pairs(counts, BAND * at), halfwords.load_pairs(counts, BAND * at + 8)
+
+
+@inner(forceinline=True)
+def add(above: Any, below: Any, rows: tuple[Any, Any], pair: np.int32) -> tuple[Any, Any]:
+    upper, lower = rows
     return halfwords.add_products(above, upper, pair), halfwords.add_products(below, lower, pair)
 
 
 @inner(forceinline=True)
-def _largest(x: Floats) -> Any:
+def largest(x: Floats) -> Any:
     """The largest size of an entry in each of the two vectors, and never 0."""
     most = simd.full(16, 1e-280)
     for i in range(0, x.size, 16):
@@ -87,12 +100,16 @@ def _larger(one: Any, other: Any) -> Any:
 
 
 @inner(forceinline=True)
-def _number(low: Any, middle: Any, high: Any) -> Any:
-    return (
-        integers.double(low) + 2.0**16 * integers.double(middle) + 2.0**32 * integers.double(high)
-    )
+def of_two(low: Any, high: Any) -> Any:
+    return integers.double(low) + BASE * integers.double(high)
 
 
 @inner(forceinline=True)
-def _store_rows(y: Floats, at: int, first: Any, second: Any, units: Any) -> None:
-    simd.store(y, at, simd.join(units, units) * simd.interleaved(simd.join(first, second)))
+def _of_three(low: Any, middle: Any, high: Any) -> Any:
+    return of_two(low, middle) + BASE * BASE * integers.double(high)
+
+
+@inner(forceinline=True)
+def in_units(first: Any, second: Any, units: Any) -> Any:
+    """Eight rows of the two vectors, interleaved."""
+    return simd.four_times(simd.join(units, units)) * simd.interleaved(simd.join(first, second))

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcengine._compiled import Floats, Nodes
-from mcengine.spectra.basis import Basis, plain_basis, quadratic_form
+from mcengine.spectra.basis import Basis, first_step, plain_basis
 from mcengine.spectra.convergence import CONVERGED, IN_DOUBT
 from mcengine.spectra.filtered import Chebyshev, Parabola, Polynomial, extremes
-from mcengine.spectra.layouts import Layout, Operator
+from mcengine.spectra.layouts import Layout
 from mcengine.spectra.recurrence import EXPECTED
 from mcengine.spectra.spectrum import NOISE, TIE, Spectrum
 
@@ -49,7 +49,7 @@ def solve_lanczos(
         if (spectrum := converge(basis, layout, found, 1, look)) is None:
             return None
         values = polynomial.inverse(found)
-        if values is not None and _belong(values[:count], spectrum.vectors, operator, places):
+        if values is not None and _belong(values[:count], spectrum.vectors, layout):
             apart = (values[:-1] - values[1:]).min() > 2 * TIE * max(values[0], polynomial.radius)
             return spectrum._replace(values=values[:count]) if apart else None
         basis, steps = plain_basis(n, most_steps), 0
@@ -85,12 +85,10 @@ def _chebyshev(basis: Basis, steps: int, places: Nodes, values: Floats) -> Cheby
     return Chebyshev.between(extremes(basis.ledger, steps)[0], values[-1], values[0])
 
 
-def _belong(
-    values: Floats, vectors: NDArray[np.floating], operator: Operator, places: Nodes
-) -> bool:
+def _belong(values: Floats, vectors: NDArray[np.floating], layout: Layout) -> bool:
     """Whether these are the eigenvalues of those eigenvectors, none of which has a higher one.
 
     For orthonormal eigenvectors, the quadratic form of the sum is the sum of the eigenvalues.
     """
-    shortfall = values.sum() - quadratic_form(operator, places, vectors.sum(axis=0))
+    shortfall = values.sum() - first_step(layout, vectors.sum(axis=0, keepdims=True))[0].item()
     return bool(abs(shortfall) < 1e-4 * abs(values[0]))

@@ -40,9 +40,11 @@ class Operator(NamedTuple):
     #: Small whole numbers, in one of the two forms that ``planes.pack`` makes.
     codes: Codes | None
     counts: Counts | None
+    #: How ``fewer_digits`` multiplies by ``counts`` at each step, if it is to.
+    roundings: Floats | None
     #: A dense matrix, as ``tiles.assemble`` makes it.
     tiles: Floats | None
-    #: Room to multiply by any of those three.
+    #: Room to multiply by ``codes``, ``counts`` or ``tiles``.
     work: Floats | None
     #: A few more weighted pairs, in which a loop has half its weight.
     extra_rows: Nodes
@@ -87,7 +89,7 @@ def _sliced_room(
     places, ends = np.empty(n, np.int32), np.empty((panels, size // SLICE), np.int64)
     slices = ends, offsets, np.empty(entries) if weighted else _NO_FLOATS
     terms = np.zeros((rank, size)), np.empty(rank)
-    operator = Operator(*slices, None, None, None, None, *NO_EXTRAS, *terms)
+    operator = Operator(*slices, None, None, None, None, None, *NO_EXTRAS, *terms)
     return (operator, places), (np.empty((panels, n), np.int64), places, *slices, *terms)
 
 
@@ -116,7 +118,7 @@ def _packed_room(n: int, planes: int, rank: int) -> tuple[Layout, Room, tuple[Fl
     room, factors, strengths = room_for(n, planes), np.zeros((rank, padded_size(n))), np.empty(rank)
     codes, counts = (room.codes, None) if room.codes.size else (None, room.counts)
     operator = Operator(
-        None, None, None, codes, counts, None, room.work, *NO_EXTRAS, factors, strengths
+        None, None, None, codes, counts, None, None, room.work, *NO_EXTRAS, factors, strengths
     )
     return (operator, np.arange(n, dtype=np.int32)), room, (strengths, factors[:, :n])
 
@@ -125,7 +127,7 @@ def tiled(residual: Residual) -> Layout:
     """The dense layout, with the expectation already taken off."""
     work, no_terms, places = _tiled_room(residual.graph.n)
     tiles = assemble(residual)
-    return Operator(None, None, None, None, None, tiles, work, *NO_EXTRAS, *no_terms), places
+    return Operator(None, None, None, None, None, None, tiles, work, *NO_EXTRAS, *no_terms), places
 
 
 @remembered

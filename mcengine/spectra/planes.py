@@ -87,9 +87,9 @@ def room_for(n: int, planes: int) -> Room:
     # A row is an odd number of cache lines, so that a column spreads over the whole cache.
     matrix = reused("tiles", 16 * -(-n // 16) + 1, 64 * (-(-n // 64) | 1), dtype=np.uint8)
     if planes == digits.BITS and n <= MOST_NODES_BY_DIGITS:
-        layers, size = digits.shapes(n)
+        layers, rows = digits.shapes(n)
         counts = reused("codes", *layers, dtype=np.uint16)
-        return Room(matrix, _NO_CODES, counts, reused("sums", size))
+        return Room(matrix, _NO_CODES, counts, reused("sums", *rows))
     shape, size = sums.shapes(n, planes)
     return Room(matrix, reused("codes", *shape, dtype=np.uint64), _NO_COUNTS, reused("sums", size))
 

@@ -8,15 +8,16 @@ from typing import Any
 from mcengine._compiled import Floats, Nodes, inner, kernel
 from mcengine._hardware import simd
 from mcengine.graphs.bits import ZERO
-from mcengine.spectra import blocks, digits, products
+from mcengine.spectra import blocks, digits, fewer_digits, products
 from mcengine.spectra.blocks import NODES, WIDTH, Block, negated, times, transposed
 from mcengine.spectra.layouts import Offsets
 from mcengine.spectra.planes import Codes, sums
 from mcengine.spectra.tiles import multiply_tiles
 
 #: A ledger row holds, for one step: Q'BQ; R; and the first factor's products with W.
-#: The first row ends with a bound on the norm of the expectation's low-rank term.
-QUOTIENT, TRIANGLE, LOADINGS, EXPECTED, LEDGER_WIDTH = 0, 4, 8, 10, 11
+#: The first row ends with a bound on the norm of the expectation's low-rank term, and with the
+#: residual, relative to the norm, that products with fewer digits add to that of rounding.
+QUOTIENT, TRIANGLE, LOADINGS, EXPECTED, BLUR, LEDGER_WIDTH = 0, 4, 8, 10, 11, 12
 
 
 @inner()
@@ -37,7 +38,14 @@ def _remove_older(
 
 @inner()
 def _orthogonalise(
-    older: Floats, x: Floats, y: Floats, factor: Floats, owed: Any, ledger: Floats, step: int
+    older: Floats,
+    x: Floats,
+    y: Floats,
+    factor: Floats,
+    owed: Any,
+    ledger: Floats,
+    step: int,
+    is_coarse: bool,
 ) -> None:
     """Turn ``y`` into the next step's vectors, which are zeros beyond the end of ``factor``.
 
@@ -53,6 +61,11 @@ def _orthogonalise(
     a, b = ledger[step, LOADINGS], ledger[step, LOADINGS + 1]
     pull = times((-simd.total(simd.evens(owed)), -simd.total(simd.odds(owed)), 0.0, 0.0), inverse)
     quotient = times(transposed(inverse), blocks.plus(product, times((a, 0.0, b, 0.0), pull)))
+    # Fewer digits make it lopsided, and the recurrence must hold for the matrix that is judged.
+    # Otherwise it is left so, since that keeps nearly dependent vectors orthogonal.
+    if is_coarse:
+        between = (quotient[1] + quotient[2]) / 2
+        quotient = quotient[0], between, between, quotient[3]
     blocks.write(ledger, step, QUOTIENT, quotient)
 
     of_x = blocks.spread(negated(times(inverse, quotient)))
@@ -96,7 +109,7 @@ def _begin(
             bound += abs(strengths[k]) * factor * factor
     blocks.write(ledger, 0, TRIANGLE, (1.0, 0.0, 0.0, 1.0))
     simd.store(ledger, LOADINGS, simd.pair_sums(loadings))
-    ledger[0, EXPECTED] = simd.total(bound)
+    ledger[0, EXPECTED], ledger[0, BLUR] = simd.total(bound), 0.0
 
 
 @inner(forceinline=True)
@@ -114,7 +127,8 @@ def advance(
     offsets: Offsets | None,
     weights: Any,
     codes: Codes | None,
-    counts: digits.Counts | None,
+    counts: Any,
+    roundings: Floats | None,
     tiles: Floats | None,
     work: Any,
     extra_rows: Nodes,
@@ -135,7 +149,7 @@ def advance(
 
     A step multiplies by B less each of the ``roots``, by way of the two ``terms``, and then by B.
     It is compiled for one layout at a time, so a study pays only for those that it uses. ``ends``
-    and ``weights`` are None when ``offsets`` is.
+    and ``weights`` are None when ``offsets`` is, and ``roundings`` when ``counts`` is.
     """
     simd.align_spills()
     if first == 0:
@@ -144,11 +158,23 @@ def advance(
     step, order = first // degree, first % degree
     for _ in range(first, last):
         x, y = before_and_after(terms, basis, degree, step, order)
+        # The loadings of a term wait where those of the next step will stand.
+        following = (step + 1) * LEDGER_WIDTH + LOADINGS
+        loadings = simd.load(ledger, following if order else following - LEDGER_WIDTH, 2)
         if tiles is not None:
             multiply_tiles(tiles, work, x, y, step & 1 == 1)
         if codes is not None:
             sums.multiply(codes, work, x, y)
-        if counts is not None:
+        length = float(digits.LONGEST)
+        if roundings is not None:
+            ledger[0, BLUR] = fewer_digits.blur(roundings, n)
+            length = roundings[step, fewer_digits.LENGTH]
+            if length < digits.LONGEST:
+                loadings = fewer_digits.multiply(counts, roundings, step, work, factors[0], x, y)
+                x = work[fewer_digits.ROUNDED]
+            else:
+                digits.multiply(counts, work, x, y)
+        elif counts is not None:
             digits.multiply(counts, work, x, y)
         if offsets is not None:
             products.multiply_slices(ends, offsets, weights, x, y, ZERO, ends.shape[1])
@@ -156,13 +182,11 @@ def advance(
         for k in range(1, strengths.size):
             if strengths[k]:
                 products.subtract_factor(factors[k], strengths[k], x, y)
-        # The loadings of a term wait where those of the next step will stand.
-        following = (step + 1) * LEDGER_WIDTH + LOADINGS
-        owed = strengths[0] * simd.load(ledger, following if order else following - LEDGER_WIDTH, 2)
+        owed = strengths[0] * loadings
         if order < roots.size:
             simd.store(ledger, following, _take_off(roots[order], x, y, factor, owed))
             order += 1
         else:
             older, current = basis[max(step - 1, 0) % len(basis)], basis[step % len(basis)]
-            _orthogonalise(older, current, y, factor, owed, ledger, step)
+            _orthogonalise(older, current, y, factor, owed, ledger, step, length < digits.LONGEST)
             step, order = step + 1, 0

@@ -45,7 +45,7 @@ def _room(n: int) -> tuple[Layout, Counts, tuple[Any, ...], int, int]:
     matrix = reused("square", BAND * len(counts), 32 * (len(counts) // 2 + 1 | 1), dtype=np.int16)
     square = reused("wide counts", *counts.shape, dtype=np.uint32)
     terms = np.zeros((2, padded_size(n))), np.empty(2)
-    operator = Operator(None, None, None, None, square, None, work, *planes.NO_EXTRAS, *terms)
+    operator = Operator(None, None, None, None, square, None, None, work, *planes.NO_EXTRAS, *terms)
     layout, room = (operator, np.arange(n, dtype=np.int32)), (pairs, counts, matrix, square, *terms)
     return layout, counts, room, route.most_steps, int(0.5 * route.looks.uniform + 4)
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 from mcengine.spectra import filtered, lanczos, layouts
-from mcengine.spectra.basis import Basis, quadratic_form
+from mcengine.spectra.basis import Basis, first_step
 from mcengine.spectra.filtered import Chebyshev, Parabola
 from tests.spectra.awkward import assert_right, drawn, graph_of, uniform
 
@@ -56,7 +56,7 @@ def test_the_extremes_and_the_quadratic_form(model):
     early = filtered.extremes(run.ledger, 5) / ends
     assert ((early > 0) & (early < 1.002)).all()
     x = np.random.default_rng(0).normal(size=300)
-    assert quadratic_form(operator, places, x) == pytest.approx(x @ matrix @ x)
+    assert first_step((operator, places), x[None])[0].item() == pytest.approx(x @ matrix @ x)
 
 
 @pytest.mark.parametrize("model", ["erdos_renyi", "rmat", "chung_lu", "block_model"])
